@@ -1,0 +1,1 @@
+"""Forecast the extremes of live sensor streams."""

@@ -1,0 +1,1 @@
+"""Private: the one engine that stepping, replay, the command line and Spark all drive."""

@@ -1,0 +1,1 @@
+"""Private: backtests, baselines, scores and the report."""

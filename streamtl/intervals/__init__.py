@@ -1,0 +1,1 @@
+"""Private: ways to put quantiles around the predictor."""

@@ -1,0 +1,1 @@
+"""Private: maps from a sensor's units to the Fréchet scale."""

@@ -1,0 +1,1 @@
+"""Private: generators of noise with tail index 2."""

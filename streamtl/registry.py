@@ -1,0 +1,118 @@
+"""Private: the one registry of plugins. Built-ins and other packages enter it by the same door."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from streamtl.common import StreamtlError
+
+KINDS = ("marginal", "noise", "interval")
+
+
+class Plugin(BaseModel):
+    """A plugin holds options, as pydantic fields, and no state."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    kind: ClassVar[str]
+
+
+P = TypeVar("P", bound=Plugin)
+_registered: dict[tuple[str, str], type[Plugin]] = {}
+
+
+def register(name: str) -> Callable[[type[P]], type[P]]:
+    """Class decorator that makes a `Marginal`, `Noise` or `Interval` known by `name`."""
+
+    def decorate(plugin: type[P]) -> type[P]:
+        if not (isinstance(plugin, type) and issubclass(plugin, Plugin) and hasattr(plugin, "kind")):
+            raise StreamtlError(f"plugin {name!r} must be a subclass of Marginal, Noise or Interval")
+        # The same class may come again, as when a notebook cell is rerun.
+        path = f"{plugin.__module__}:{plugin.__qualname__}"
+        if (owner := _owner(plugin.kind, name)) not in (None, path):
+            raise StreamtlError(f"the {plugin.kind} name {name!r} is taken by {owner}")
+        _registered[plugin.kind, name] = plugin
+        return plugin
+
+    return decorate
+
+
+def _owner(kind: str, name: str) -> str | None:
+    if plugin := _registered.get((kind, name)):
+        return f"{plugin.__module__}:{plugin.__qualname__}"
+    point = _advertised(kind).get(name)
+    return point.value if point and _distribution(point) == "streamtl" else None
+
+
+@cache
+def _advertised(kind: str) -> dict[str, EntryPoint]:
+    """Entry points by name. Built-ins come last, so that no package displaces one."""
+    points = sorted(entry_points(group=f"streamtl.{kind}s"), key=lambda p: _distribution(p) == "streamtl")
+    return {point.name: point for point in points}
+
+
+def _distribution(point: EntryPoint) -> str:
+    return point.dist.name if point.dist else point.module
+
+
+def names(kind: str) -> list[str]:
+    """The known names of one kind. Nothing is imported."""
+    return sorted({*_advertised(kind), *(name for k, name in _registered if k == kind)})
+
+
+def package(kind: str, name: str) -> str:
+    """The distribution, or failing that the module, that supplies a plugin."""
+    point = _advertised(kind).get(name)
+    return _distribution(point) if point else _registered[kind, name].__module__
+
+
+def find(kind: str, name: str) -> type[Plugin]:
+    """The class behind a name. Only this plugin is imported, so a broken one harms no other."""
+    if (kind, name) not in _registered:
+        point = _advertised(kind).get(name)
+        if point is None:
+            raise StreamtlError(f"unknown {kind} {name!r}; the known ones are {', '.join(names(kind))}")
+        try:
+            plugin = point.load()
+            if getattr(plugin, "kind", None) != kind:
+                raise TypeError(f"{point.value} is not a subclass of {kind.title()}")
+            register(name)(plugin)
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise StreamtlError(f"{kind} {name!r} from {_distribution(point)} is broken: {cause}") from error
+    return _registered[kind, name]
+
+
+def create(base: type[P], spec: str | Mapping[str, Any] | P) -> P:
+    """A plugin from an instance, a name, or a mapping of `name` and options."""
+    if isinstance(spec, base):
+        return spec
+    if not isinstance(spec, str | Mapping):
+        raise StreamtlError(f"{base.kind} must be a name or an instance of {base.__name__}, not {spec!r}")
+    options = {"name": spec} if isinstance(spec, str) else dict(spec)
+    name = str(options.pop("name", ""))
+    plugin: Any = find(base.kind, name)
+    try:
+        return plugin(**options)
+    except ValidationError as error:
+        raise StreamtlError(f"{base.kind} {name!r}: {explain(error)}") from None
+    except TypeError as error:
+        raise StreamtlError(f"{base.kind} {name!r} is broken: {error}") from error
+
+
+def describe(plugin: Plugin) -> dict[str, Any]:
+    """The JSON mapping from which `create` builds this plugin again."""
+    kind, cls = plugin.kind, type(plugin)
+    known = [name for (_, name), other in _registered.items() if other is cls]
+    known += [n for n, p in _advertised(kind).items() if p.value == f"{cls.__module__}:{cls.__qualname__}"]
+    if not known:
+        raise StreamtlError(f"{cls.__name__} cannot be saved without a name: decorate it with @register(name)")
+    return {"name": known[0], **plugin.model_dump(mode="json")}
+
+
+def explain(error: ValidationError) -> str:
+    """pydantic's complaints in one line."""
+    causes = ((".".join(map(str, e["loc"])), e["msg"].removeprefix("Value error, ")) for e in error.errors())
+    return "; ".join(f"{field}: {cause}" if field else cause for field, cause in causes)

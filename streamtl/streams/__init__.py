@@ -1,0 +1,1 @@
+"""Private: sources, the time grid, one engine a sensor, sinks and checkpoints."""
