@@ -1,0 +1,81 @@
+"""What a user can say about a file. Each field is the command-line flag of the same name."""
+
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+
+from streamtl.common import StreamtlError
+
+
+class ReadOptions(BaseModel):
+    """Whatever is left at its default is worked out from the file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    value: tuple[str, ...] = ()
+    """The column of readings. Several columns are several sensors."""
+    time: str | None = None
+    """The time column, several joined by commas, or "none" to count each row as one step."""
+    key: str | None = None
+    """The column that names the sensor."""
+    missing: tuple[str, ...] = ()
+    """Codes that stand for a missing reading, such as -9999."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read 01/02/03."""
+    time_format: str | None = None
+    """A strptime pattern, or the unit of a numeric time: s, ms, us, ns or excel."""
+    timezone: str | None = None
+    """The zone of times that carry no offset, such as Europe/Zurich."""
+    encoding: str | None = None
+    """The text encoding, such as cp1252."""
+    delimiter: str | None = None
+    """The character between columns, or "tab" or "space"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    strict: bool = False
+    """Stop at the first bad row instead of skipping it."""
+
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """Validate, with the first fault as a one-line StreamtlError."""
+        try:
+            return cls(**options)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = fault["msg"].removeprefix("Value error, ")
+            raise StreamtlError(f"{fault['loc'][0]}: {cause}") from None
+
+    @field_validator("value", "missing", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        if given is None:
+            return ()
+        return (given,) if isinstance(given, str | int | float) else given
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a zone such as Europe/Zurich or UTC") from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{name!r} is not a text encoding such as utf-8 or cp1252") from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, given: str | None) -> str | None:
+        if given is None:
+            return None
+        character = {"tab": "\t", "\\t": "\t", "space": " "}.get(given, given)
+        if len(character) != 1 or character in '"\r\n':
+            raise ValueError(f"{given!r} is not one character, tab or space")
+        return character
