@@ -1,0 +1,61 @@
+"""The best transformed-linear predictor, by projection."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamtl.common import Array, StreamtlError
+
+
+def as_tpdf(tpdf: ArrayLike) -> Array:
+    """The argument as an array, if it can be σ(0), σ(1), …."""
+    sigma = np.array(tpdf, dtype=float)
+    if sigma.ndim != 1 or not (sigma.size and np.isfinite(sigma).all() and sigma[0] > 0):
+        raise StreamtlError("a TPDF is one row of finite values from lag 0, with σ(0) above 0")
+    return sigma
+
+
+def toeplitz(tpdf: Array) -> Array:
+    """Σ = [σ(i − j)]."""
+    lags = np.arange(len(tpdf))
+    return tpdf[abs(lags[:, None] - lags)]
+
+
+def repair(tpdf: ArrayLike, floor: float = 0.05) -> Array:
+    """Shrink σ(1), σ(2), … just enough that no eigenvalue of Σ is below `floor` times σ(0).
+
+    A floor near 0 restores definiteness but leaves a predictor that amplifies noise.
+
+    >>> repair([1, 1]), repair([1, 0.5])
+    (array([1.  , 0.95]), array([1. , 0.5]))
+    """
+    sigma = as_tpdf(tpdf)
+    if not 0 < floor < 1:
+        raise StreamtlError(f"floor must be between 0 and 1, not {floor}")
+    smallest = np.linalg.eigvalsh(toeplitz(sigma))[0] / sigma[0]
+    if smallest < floor:
+        sigma[1:] *= (1 - floor) / (1 - smallest)
+    return sigma
+
+
+def predictor_weights(tpdf: ArrayLike, order: int, horizon: int = 1) -> Array:
+    """b = Σ⁻¹(σ(h), …, σ(h + n − 1)): the weights on the last n values, latest first.
+
+    >>> predictor_weights([1, 0.5, 0.25, 0.125], order=2, horizon=2)
+    array([0.25, 0.  ])
+    """
+    sigma = as_tpdf(tpdf)
+    if order < 0 or horizon < 1:
+        raise StreamtlError(f"order must be at least 0 and horizon at least 1, not {order} and {horizon}")
+    if order + horizon > len(sigma):
+        raise StreamtlError(f"order {order} at horizon {horizon} needs the TPDF to lag {order + horizon - 1}")
+    try:
+        return np.linalg.solve(toeplitz(sigma[:order]), sigma[horizon : horizon + order])
+    except np.linalg.LinAlgError:
+        raise StreamtlError(f"the TPDF is singular at order {order}; repair() mends it") from None
+
+
+def prediction_tpdm(tpdf: ArrayLike, order: int, horizon: int = 1) -> Array:
+    """The tail pairwise dependence matrix of (X̂, X): [[c, c], [c, σ(0)]], where c = ‖X̂‖²."""
+    sigma = as_tpdf(tpdf)
+    c = predictor_weights(sigma, order, horizon) @ sigma[horizon : horizon + order]
+    return np.array([[c, c], [c, sigma[0]]])
