@@ -1,0 +1,50 @@
+"""A fitted marginal as a table, which compiled code can read in both directions."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamtl.common import Array, StreamtlError
+from streamtl.marginals.base import Marginal
+from streamtl.registry import create
+
+SMALLEST, LARGEST = 1e-6, 1e12
+"""Images are held in this range, so that every reading has a finite one."""
+
+_RANKS = 1 / (1 + np.exp(-np.linspace(-10, 12, 221)))  # evenly spaced log-odds: dense in both tails
+_BEYOND = np.geomspace(0.01, 1e6, 81)  # how far above the largest value, in ranges of the sample
+
+
+class Transform(NamedTuple):
+    """A piecewise-linear, strictly increasing map between a sensor's units and the Fréchet scale."""
+
+    readings: Array
+    images: Array
+
+    @classmethod
+    def fit(cls, marginal: str | dict[str, Any] | Marginal, values: ArrayLike) -> Self:
+        """Fit a marginal plugin to the values that are not NaN."""
+        plugin, ordered = create(Marginal, marginal), np.sort(np.asarray(values, dtype=float))
+        ordered = ordered[: ordered.searchsorted(np.nan)]
+        if not len(ordered) or np.isinf(ordered[[0, -1]]).any():
+            raise StreamtlError("a marginal needs at least one value, and only finite ones")
+        low, high = ordered[0], ordered[-1]
+        if low == high:
+            return cls(np.array([low]), np.ones(1))
+        inside = ordered[(_RANKS * len(ordered)).astype(int)]
+        knots = np.unique(np.concatenate([[low], inside, [high], high + (high - low) * _BEYOND]))
+        with np.errstate(all="ignore"):
+            images = np.clip(plugin.fit(ordered)(knots), SMALLEST, LARGEST)
+        if images.shape != knots.shape or not (np.diff(images) >= -1e-9 * images[1:]).all():
+            raise StreamtlError(f"the marginal {type(plugin).__name__} must be increasing and never NaN")
+        rising = np.r_[True, images[1:] > np.maximum.accumulate(images)[:-1]]
+        return cls(knots[rising], images[rising])
+
+    def forward(self, y: ArrayLike) -> Array:
+        """From the sensor's units to the Fréchet scale."""
+        return np.interp(np.asarray(y, dtype=float), self.readings, self.images)
+
+    def inverse(self, x: ArrayLike) -> Array:
+        """From the Fréchet scale to the sensor's units."""
+        return np.interp(np.asarray(x, dtype=float), self.images, self.readings)
