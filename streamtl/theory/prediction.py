@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamtl.common import Array, StreamtlError
+from streamtl.theory.algebra import to_positive, to_real
 
 
 def as_tpdf(tpdf: ArrayLike) -> Array:
@@ -49,7 +50,7 @@ def predictor_weights(tpdf: ArrayLike, order: int, horizon: int = 1) -> Array:
     if order + horizon > len(sigma):
         raise StreamtlError(f"order {order} at horizon {horizon} needs the TPDF to lag {order + horizon - 1}")
     try:
-        return np.linalg.solve(toeplitz(sigma[:order]), sigma[horizon : horizon + order])
+        return np.linalg.solve(toeplitz(sigma[:order]), sigma[horizon : horizon + order]).astype(float)
     except np.linalg.LinAlgError:
         raise StreamtlError(f"the TPDF is singular at order {order}; repair() mends it") from None
 
@@ -59,3 +60,16 @@ def prediction_tpdm(tpdf: ArrayLike, order: int, horizon: int = 1) -> Array:
     sigma = as_tpdf(tpdf)
     c = predictor_weights(sigma, order, horizon) @ sigma[horizon : horizon + order]
     return np.array([[c, c], [c, sigma[0]]])
+
+
+def predict(x: ArrayLike, weights: ArrayLike, horizon: int = 1) -> Array:
+    """X̂ = ⊕ b_j ∘ X_(t−h+1−j) for each x[t]; NaN where a value that it needs is missing or before the start.
+
+    >>> predict([100, 200, 50, 70], weights=[0.5, 0.25])
+    array([ nan,  nan, 125.,  75.])
+    """
+    y, b = to_real(x), np.asarray(weights, dtype=float)
+    if y.ndim != 1 or b.ndim != 1 or not b.size or horizon < 1:
+        raise StreamtlError("predict takes one series, at least one weight and a horizon of at least 1")
+    padded = np.r_[np.full(len(b) + horizon - 1, np.nan), y]
+    return to_positive(np.convolve(padded, b, "valid")[: len(y)])

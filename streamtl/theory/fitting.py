@@ -1,0 +1,89 @@
+"""What the innovations recursion tells of a TPDF: an MA model, the Wold decomposition, the tail PACF."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamtl.common import Array, StreamtlError
+from streamtl.theory.models import ARMA
+from streamtl.theory.prediction import as_tpdf, repair
+from streamtl.theory.recursion import Innovations, innovations
+from streamtl.theory.space import lagged_products
+
+
+def fit_ma(tpdf: ArrayLike, q: int | None = None) -> ARMA:
+    """The MA(q) with coefficients θ_n1, …, θ_nq and noise of scale √ν_n, where n is the last lag.
+
+    The end of row n has not converged, so give many more lags than q. Without `q`, the model ends
+    where θ sinks into the noise. A TPDF that is not positive definite is repaired.
+
+    >>> np.round(fit_ma(ARMA(ma=[0.8, 0.5]).tpdf(max_lag=60)).ma, 6)
+    array([0.8, 0.5])
+    """
+    recursion = innovations(definite(tpdf))
+    q = _choose_q(recursion.theta) if q is None else _checked_q(q, recursion)
+    return ARMA(ma=recursion.theta[:q], scale=np.sqrt(recursion.nu[-1]))
+
+
+def definite(tpdf: ArrayLike) -> Array:
+    """The TPDF itself if the recursion can run on it, or else its repair."""
+    sigma = as_tpdf(tpdf)
+    try:
+        innovations(sigma)
+    except StreamtlError:
+        return repair(sigma)
+    return sigma
+
+
+def _choose_q(theta: Array) -> int:
+    """Each term adds θ² to the tail and is charged the square of a noise level; take the best total."""
+    converged = theta[: (len(theta) + 1) // 2]
+    if not converged.size:
+        return 0
+    far = converged[len(converged) // 2 :]
+    noise = np.median(far) + 3 * np.median(abs(far - np.median(far)))
+    # The floor ends the endless θ of an exact TPDF; the cap serves one too short to reach its noise.
+    gain = np.maximum(converged, 0) ** 2 - np.clip(noise, 0.01, 0.05) ** 2
+    return int(np.argmax(np.r_[0, np.cumsum(gain)]))
+
+
+def _checked_q(q: int, recursion: Innovations) -> int:
+    if not 0 <= q <= len(recursion.theta):
+        raise StreamtlError(f"q must be from 0 to the TPDF's last lag, {len(recursion.theta)}, not {q}")
+    return q
+
+
+class Wold(NamedTuple):
+    """X_t = ⊕ ψ_j ∘ Z_(t−j) ⊕ U_t, where the past determines U."""
+
+    model: ARMA
+    """The moving average, with the paper's c as its scale."""
+    deterministic: Array
+    """The TPDF of U, from lag 0."""
+
+
+def wold(tpdf: ArrayLike, q: int | None = None) -> Wold:
+    """Split a TPDF that need not decay into that of an MA(q) and that of a deterministic part.
+
+    From n lags the split is right to order 1/n, if ψ has died out by q. The default q is n/10.
+    """
+    sigma = definite(tpdf)
+    model = fit_ma(sigma, len(sigma) // 10 if q is None else q)
+    return Wold(model, sigma - lagged_products(model.scale * model.psi, len(sigma) - 1))
+
+
+def tail_pacf(tpdf: ArrayLike) -> Array:
+    """The tail partial autocorrelation from lag 0: the last weight b_hh of the predictor of order h.
+
+    It is the cosine between X_t and X_(t+h) once both are rid of the values between them, so it is 0
+    beyond lag p for an AR(p) in V₊. A TPDF that is not positive definite is repaired.
+
+    >>> tail_pacf([1, 0.5, 0.25, 0.125]) + 0
+    array([1. , 0.5, 0. , 0. ])
+    """
+    sigma, recursion, partial = definite(tpdf), Innovations(), [1.0]
+    for lag in range(len(sigma)):
+        recursion.extend(sigma[: lag + 1])
+        partial.extend(recursion.weights[-1:])
+    return np.array(partial)

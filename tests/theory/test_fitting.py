@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from streamtl.common import StreamtlError
+from streamtl.theory import ARMA, Element, estimate_tpdf, fit_ma, repair, tail_pacf, wold
+
+
+@pytest.mark.parametrize("ma", [[], [0.9], [0.8, 0.5, 0.2], [0.3, *[0] * 10, 0.4]])
+def test_a_q_dependent_tpdf_gives_back_its_ma_and_q(ma):
+    fitted = fit_ma(ARMA(ma=ma, scale=0.7).tpdf(300))
+    assert fitted.ma == pytest.approx(ma, abs=1e-6)
+    assert fitted.scale == pytest.approx(0.7)
+
+
+def test_longer_mas_come_as_close_as_wanted_to_a_decaying_tpdf():
+    tpdf = (1 + np.arange(301)) ** -2.0
+    errors = [abs(fit_ma(tpdf, q).tpdf(300) - tpdf).max() for q in (1, 10, 100)]
+    assert errors[0] > 10 * errors[1] > 100 * errors[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_q_and_theta_are_found_in_a_sample(seed):
+    x = ARMA(ma=[0.8, 0.5, 0.3]).simulate(100_000, seed=seed)
+    fitted = fit_ma(estimate_tpdf(x, 100, 0.99, subtract_mean=True))
+    assert 3 <= len(fitted.ma) <= 8
+    assert fitted.ma[:3] == pytest.approx([0.8, 0.5, 0.3], abs=0.1)
+
+
+def test_a_tpdf_that_is_not_positive_definite_is_repaired():
+    broken = [1, 0.9, 0.1, 0.1, 0, 0]
+    assert fit_ma(broken) == fit_ma(repair(broken))
+
+
+def test_a_tpdf_of_lag_zero_alone_gives_noise():
+    assert fit_ma([4]) == ARMA(scale=2)
+
+
+def test_q_beyond_the_last_lag_is_refused():
+    with pytest.raises(StreamtlError, match="last lag, 1"):
+        fit_ma([1, 0.5], q=2)
+
+
+@pytest.mark.parametrize("cycle", [[0], [0.3], [0.3, 0, 0, 0]], ids=["none", "constant", "periodic"])
+def test_wold_separates_the_part_that_does_not_decay(cycle):
+    deterministic = np.resize(cycle, 601)
+    parts = wold(ARMA(ma=[0.6, 0.3], scale=0.7).tpdf(600) + deterministic)
+    assert parts.model.ma[:4] == pytest.approx([0.6, 0.3, 0, 0], abs=0.02)
+    assert parts.model.scale == pytest.approx(0.7, abs=0.01)
+    np.testing.assert_allclose(parts.deterministic, deterministic, atol=0.02)
+
+
+def test_the_tail_pacf_of_an_ar_cuts_off_at_its_order():
+    np.testing.assert_allclose(tail_pacf(ARMA([0.5, 0.3]).tpdf(5)), [1, 0.5 / 0.7, 0.3, 0, 0, 0], atol=1e-12)
+
+
+def test_the_tail_pacf_is_the_cosine_of_what_the_values_between_leave():
+    x = Element([1, 0.8, 0.5, 0.2])
+    between = [x.lagged(1), x.lagged(2)]
+    first, last = (end - end.project(between) for end in (x, x.lagged(3)))
+    assert tail_pacf(x.tpdf(3))[3] == pytest.approx(first.inner(last) / first.norm() / last.norm())
