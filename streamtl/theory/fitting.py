@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from streamtl.common import Array, StreamtlError
 from streamtl.theory.models import ARMA
-from streamtl.theory.prediction import as_tpdf, repair
+from streamtl.theory.prediction import as_tpdf
 from streamtl.theory.recursion import Innovations, innovations
 from streamtl.theory.space import lagged_products
 
@@ -16,7 +16,7 @@ def fit_ma(tpdf: ArrayLike, q: int | None = None) -> ARMA:
     """The MA(q) with coefficients θ_n1, …, θ_nq and noise of scale √ν_n, where n is the last lag.
 
     The end of row n has not converged, so give many more lags than q. Without `q`, the model ends
-    where θ sinks into the noise. A TPDF that is not positive definite is repaired.
+    where θ sinks into the noise. A TPDF that is not positive definite is mended first.
 
     >>> np.round(fit_ma(ARMA(ma=[0.8, 0.5]).tpdf(max_lag=60)).ma, 6)
     array([0.8, 0.5])
@@ -27,12 +27,18 @@ def fit_ma(tpdf: ArrayLike, q: int | None = None) -> ARMA:
 
 
 def definite(tpdf: ArrayLike) -> Array:
-    """The TPDF itself if the recursion can run on it, or else its repair."""
+    """The TPDF itself if the recursion can run on it, or else with the dips in its spectrum filled.
+
+    At hundreds of lags the fault is noise in a few narrow bands. `repair` would shrink every lag to
+    mend it, which suits a predictor but leaves a model with too little dependence.
+    """
     sigma = as_tpdf(tpdf)
     try:
         innovations(sigma)
     except StreamtlError:
-        return repair(sigma)
+        # Σ is a corner of the circulant matrix with these eigenvalues, so it has none smaller.
+        lifted = np.fft.ihfft(np.maximum(np.fft.hfft(sigma), 0.01 * sigma[0])).real
+        return lifted * (sigma[0] / lifted[0])
     return sigma
 
 
@@ -77,7 +83,7 @@ def tail_pacf(tpdf: ArrayLike) -> Array:
     """The tail partial autocorrelation from lag 0: the last weight b_hh of the predictor of order h.
 
     It is the cosine between X_t and X_(t+h) once both are rid of the values between them, so it is 0
-    beyond lag p for an AR(p) in V₊. A TPDF that is not positive definite is repaired.
+    beyond lag p for an AR(p) in V₊. A TPDF that is not positive definite is mended first.
 
     >>> tail_pacf([1, 0.5, 0.25, 0.125]) + 0
     array([1. , 0.5, 0. , 0. ])

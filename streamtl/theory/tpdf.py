@@ -1,6 +1,6 @@
 """The tail pairwise dependence function (TPDF) of a sample."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -57,4 +57,20 @@ def estimate_tpdf(
     if subtract_mean:
         x = np.maximum(x - np.nanmean(x), 0)
     x = np.ldexp(x, -np.frexp(np.nanmax(x))[1])  # exact, and keeps the squares in range
-    return np.r_[1.0, tail_pairs(x, range(1, max_lag + 1), radial_quantile).dependence]
+    return np.concatenate([[1.0], *_sifted_dependence(x, max_lag, radial_quantile)])
+
+
+def _sifted_dependence(x: Array, max_lag: int, radial_quantile: float) -> Iterator[Array]:
+    """What `tail_pairs` gives at each lag, sooner: it is shown only the pairs that could be extreme."""
+    square = x * x
+    sieve = np.nanquantile(square, radial_quantile)  # a radius is no less than either of its values
+    for lag in range(1, max_lag + 1):
+        radius = square[lag:] + square[:-lag]
+        (kept,) = (radius >= sieve).nonzero()
+        dropped = np.count_nonzero(radius < sieve)
+        rank = int(radial_quantile * (len(kept) + dropped + 1)) - dropped
+        if rank < 1:  # gaps or the ends took so many large pairs that the threshold fell through
+            yield tail_pairs(x, [lag], radial_quantile).dependence
+        else:
+            ends = np.concatenate([x[kept], x[kept + lag]])
+            yield tail_pairs(ends, [len(kept)], (rank + 0.5) / (len(kept) + 1)).dependence

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamtl.common import StreamtlError
-from streamtl.theory import ARMA, Element, estimate_tpdf, fit_ma, repair, tail_pacf, wold
+from streamtl.theory import ARMA, Element, estimate_tpdf, fit_ma, innovations, tail_pacf, wold
 
 
 @pytest.mark.parametrize("ma", [[], [0.9], [0.8, 0.5, 0.2], [0.3, *[0] * 10, 0.4]])
@@ -26,9 +28,16 @@ def test_q_and_theta_are_found_in_a_sample(seed):
     assert fitted.ma[:3] == pytest.approx([0.8, 0.5, 0.3], abs=0.1)
 
 
-def test_a_tpdf_that_is_not_positive_definite_is_repaired():
-    broken = [1, 0.9, 0.1, 0.1, 0, 0]
-    assert fit_ma(broken) == fit_ma(repair(broken))
+def test_noise_that_breaks_definiteness_does_not_weaken_the_model():
+    noisy = 0.88 ** np.arange(501) + np.r_[np.zeros(30), np.random.default_rng(0).normal(0, 0.003, 471)]
+    with pytest.raises(StreamtlError, match="not positive definite"):
+        innovations(noisy)
+    np.testing.assert_allclose(fit_ma(noisy).tpdf(10)[1:], noisy[1:11], atol=0.02)
+
+
+@given(st.lists(st.floats(0, 1), max_size=30))
+def test_any_estimate_gives_a_model_with_a_tail_of_about_its_size(lags):
+    assert 0 < fit_ma([1, *lags]).tpdf(0)[0] < 2
 
 
 def test_a_tpdf_of_lag_zero_alone_gives_noise():
