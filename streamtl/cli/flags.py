@@ -1,0 +1,70 @@
+"""Every shared flag, declared once under the model that validates it."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import BaseModel
+
+from streamtl.engine.settings import Settings
+from streamtl.streams.grid import GridOptions
+from streamtl.streams.job import RecordOptions
+from streamtl.streams.reader import ReadOptions
+
+_TABLE: dict[tuple[type[BaseModel], str], dict[str, tuple[Any, str | None, str]]] = {
+    (RecordOptions, "Records"): {
+        "horizon": (int, "STEPS", "How far ahead to forecast."),
+        "limit": (float, "VALUE", "Add the probability that the reading will exceed this."),
+        "all": (bool, None, "Write a record for every reading, not only for large forecasts."),
+        "format": (
+            str,
+            "FORMAT",
+            "table, jsonl or csv. Default: table on a terminal, csv to *.csv, else jsonl.",
+        ),
+        "output": (Path, "FILE", "Write here instead of to stdout."),
+        "state": (Path, "DIR", "Keep the models here, and carry on from them."),
+        "publish": (str, "TOPIC", "With an MQTT source, also publish each record to TOPIC/SENSOR."),
+    },
+    (ReadOptions, "Input"): {
+        "value": (list[str], "COL", "The column of readings. Repeat it for several sensors."),
+        "time": (str, "COL", "The time column, several joined by commas, or 'none'."),
+        "key": (str, "COL", "The column that names the sensor."),
+        "missing": (list[str], "TOKEN", "A code for a missing reading, such as -9999. Repeatable."),
+        "date_order": (str, "ORDER", "How to read 01/02/03: dmy, mdy or ymd."),
+        "time_format": (str, "FORMAT", "A strptime pattern, or s, ms, us, ns or excel."),
+        "timezone": (str, "ZONE", "The zone of times without an offset, such as Europe/Zurich."),
+        "encoding": (str, "NAME", "The text encoding, such as cp1252."),
+        "delimiter": (str, "CHAR", "The character between columns, or 'tab' or 'space'."),
+        "decimal": (str, "CHAR", "The decimal mark: a point or a comma."),
+        "strict": (bool, None, "Stop at the first bad row instead of skipping it."),
+    },
+    (GridOptions, "Time grid"): {
+        "step": (str, "DURATION", "The time between readings, such as 10min. Default: inferred."),
+        "aggregate": (str, "HOW", "Downsample to --step by mean, max, min, sum or last."),
+    },
+    (Settings, "Model"): {
+        "window": (int, "STEPS", "How much of the past the model learns from."),
+        "order": (int, "LAGS", "The order of the predictor. Default: chosen from the data."),
+        "level": (float, "P", "The coverage of the interval."),
+        "large_quantile": (float, "P", "A predictor above this quantile of its past is large."),
+        "radial_quantile": (float, "P", "Pairs above this quantile estimate the tail dependence."),
+        "marginal": (str, "PLUGIN", "NAME, or NAME:OPTION=VALUE,... See: streamtl plugins."),
+        "interval": (str, "PLUGIN", "The interval method, given in the same way."),
+        "season": (float, "STEPS", "The length of a cycle to remove, such as 24 for hourly data."),
+        "seed": (int, "N", "The seed of anything random."),
+    },
+}
+
+
+def _flag(name: str, kind: Any, metavar: str | None, text: str, default: Any, panel: str) -> Any:
+    # Typer's default is always None, so that a flag that was not given leaves room for the TOML file.
+    if default is not None and kind not in (bool, list[str]):
+        text = f"{text} Default: {default}."
+    spelling = "--" + name.replace("_", "-")
+    return Annotated[kind | None, typer.Option(spelling, metavar=metavar, help=text, rich_help_panel=panel)]
+
+
+FLAGS = {
+    model: {name: _flag(name, *row, model.model_fields[name].default, panel) for name, row in rows.items()}
+    for (model, panel), rows in _TABLE.items()
+}

@@ -1,0 +1,21 @@
+"""What commands tell the user, all on stderr."""
+
+import sys
+
+from streamtl.streams.text import for_terminal
+
+
+def say(message: str) -> None:
+    print(for_terminal(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+def announce_compiling() -> None:
+    """Explain the wait, if the engine's first call is going to cause one."""
+    from streamtl.engine.compiled import is_compiled
+
+    if not is_compiled():
+        say("Compiling the engine for this machine. This takes some seconds, on the first run only.")
