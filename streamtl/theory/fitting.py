@@ -21,25 +21,32 @@ def fit_ma(tpdf: ArrayLike, q: int | None = None) -> ARMA:
     >>> np.round(fit_ma(ARMA(ma=[0.8, 0.5]).tpdf(max_lag=60)).ma, 6)
     array([0.8, 0.5])
     """
-    recursion = innovations(definite(tpdf))
+    recursion = innovations(_mended(tpdf))
     q = _choose_q(recursion.theta) if q is None else _checked_q(q, recursion)
     return ARMA(ma=recursion.theta[:q], scale=np.sqrt(recursion.nu[-1]))
 
 
-def definite(tpdf: ArrayLike) -> Array:
-    """The TPDF itself if the recursion can run on it, or else with the dips in its spectrum filled.
+def _mended(tpdf: ArrayLike) -> Array:
+    """The TPDF itself if the recursion settles on it, or else with the dips in its spectrum filled.
 
     At hundreds of lags the fault is noise in a few narrow bands. `repair` would shrink every lag to
     mend it, which suits a predictor but leaves a model with too little dependence.
     """
     sigma = as_tpdf(tpdf)
+    if _settles(sigma):
+        return sigma
+    # Σ is a corner of the circulant matrix with these eigenvalues, so it has none smaller.
+    lifted = np.fft.ihfft(np.maximum(np.fft.hfft(sigma), 0.01 * sigma[0])).real
+    return lifted * (sigma[0] / lifted[0])
+
+
+def _settles(sigma: Array) -> bool:
+    """A ν that still falls at far lags marks an estimate that is only just positive definite."""
     try:
-        innovations(sigma)
+        late = innovations(sigma).nu[max(len(sigma) // 2, 50) :]
     except StreamtlError:
-        # Σ is a corner of the circulant matrix with these eigenvalues, so it has none smaller.
-        lifted = np.fft.ihfft(np.maximum(np.fft.hfft(sigma), 0.01 * sigma[0])).real
-        return lifted * (sigma[0] / lifted[0])
-    return sigma
+        return False
+    return not late.size or late[-1] > 0.9 * late[0]
 
 
 def _choose_q(theta: Array) -> int:
@@ -74,7 +81,7 @@ def wold(tpdf: ArrayLike, q: int | None = None) -> Wold:
 
     From n lags the split is right to order 1/n, if ψ has died out by q. The default q is n/10.
     """
-    sigma = definite(tpdf)
+    sigma = _mended(tpdf)
     model = fit_ma(sigma, len(sigma) // 10 if q is None else q)
     return Wold(model, sigma - lagged_products(model.scale * model.psi, len(sigma) - 1))
 
@@ -88,7 +95,7 @@ def tail_pacf(tpdf: ArrayLike) -> Array:
     >>> tail_pacf([1, 0.5, 0.25, 0.125]) + 0
     array([1. , 0.5, 0. , 0. ])
     """
-    sigma, recursion, partial = definite(tpdf), Innovations(), [1.0]
+    sigma, recursion, partial = _mended(tpdf), Innovations(), [1.0]
     for lag in range(len(sigma)):
         recursion.extend(sigma[: lag + 1])
         partial.extend(recursion.weights[-1:])

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import eigvalsh, toeplitz
 
 from streamtl.common import StreamtlError
-from streamtl.theory import ARMA, Element, estimate_tpdf, fit_ma, innovations, tail_pacf, wold
+from streamtl.theory import ARMA, Element, estimate_tpdf, fit_ma, tail_pacf, wold
 
 
 @pytest.mark.parametrize("ma", [[], [0.9], [0.8, 0.5, 0.2], [0.3, *[0] * 10, 0.4]])
@@ -28,11 +29,12 @@ def test_q_and_theta_are_found_in_a_sample(seed):
     assert fitted.ma[:3] == pytest.approx([0.8, 0.5, 0.3], abs=0.1)
 
 
-def test_noise_that_breaks_definiteness_does_not_weaken_the_model():
-    noisy = 0.88 ** np.arange(501) + np.r_[np.zeros(30), np.random.default_rng(0).normal(0, 0.003, 471)]
-    with pytest.raises(StreamtlError, match="not positive definite"):
-        innovations(noisy)
-    np.testing.assert_allclose(fit_ma(noisy).tpdf(10)[1:], noisy[1:11], atol=0.02)
+@pytest.mark.parametrize("smallest_eigenvalue", [-0.05, 1e-6])
+def test_noise_that_threatens_definiteness_does_not_distort_the_model(smallest_eigenvalue):
+    exact, noise = 0.88 ** np.arange(501), np.r_[np.zeros(30), np.random.default_rng(0).normal(size=471)]
+    room = toeplitz(exact) - smallest_eigenvalue * np.eye(501)
+    size = -1 / eigvalsh(toeplitz(noise), room)[0]  # as much noise as takes up that room
+    np.testing.assert_allclose(fit_ma(exact + size * noise).tpdf(10), exact[:11], atol=0.03)
 
 
 @given(st.lists(st.floats(0, 1), max_size=30))
