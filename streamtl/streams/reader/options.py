@@ -1,11 +1,9 @@
 """What a user can say about a file. Each field is the command-line flag of the same name."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
-
-from streamtl.common import StreamtlError
+from pydantic import BaseModel, ConfigDict, field_validator
 
 
 class ReadOptions(BaseModel):
@@ -36,15 +34,10 @@ class ReadOptions(BaseModel):
     strict: bool = False
     """Stop at the first bad row instead of skipping it."""
 
-    @classmethod
-    def of(cls, **options: Any) -> Self:
-        """Validate, with the first fault as a one-line StreamtlError."""
-        try:
-            return cls(**options)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            cause = fault["msg"].removeprefix("Value error, ")
-            raise StreamtlError(f"{fault['loc'][0]}: {cause}") from None
+    def named_columns(self) -> list[str]:
+        """The columns that a header must hold."""
+        time = [] if self.time in (None, "none") else str(self.time).split(",")
+        return [*self.value, *time, *filter(None, [self.key])]
 
     @field_validator("value", "missing", mode="before")
     @classmethod
@@ -52,6 +45,13 @@ class ReadOptions(BaseModel):
         if given is None:
             return ()
         return (given,) if isinstance(given, str | int | float) else given
+
+    @field_validator("time_format")
+    @classmethod
+    def _unit_or_pattern(cls, given: str | None) -> str | None:
+        if given is None or given in ("s", "ms", "us", "ns", "excel") or "%" in given:
+            return given
+        raise ValueError(f"{given!r} is not s, ms, us, ns, excel or a pattern such as '%d.%m.%Y %H:%M'")
 
     @field_validator("timezone")
     @classmethod

@@ -1,11 +1,16 @@
 """One message, a JSON object or a bare number, as a reading."""
 
-import json
 from typing import NamedTuple
 
 import numpy as np
 
+from streamtl.common import StreamtlError
+from streamtl.streams.reader.common import Block, shown
+from streamtl.streams.reader.lines import MAX_LINE
+from streamtl.streams.reader.numbers import Numbers
 from streamtl.streams.reader.options import ReadOptions
+from streamtl.streams.reader.plan import plan
+from streamtl.streams.reader.tables import JsonLines, fields
 
 
 class Payload(NamedTuple):
@@ -17,10 +22,29 @@ class Payload(NamedTuple):
 
 
 def parse_payload(payload: bytes, options: ReadOptions) -> Payload:
-    """Read one message, or raise StreamtlError."""
-    item = json.loads(payload)
-    if not isinstance(item, dict):
-        return Payload(None, float(item), False)
-    stamp = item.get(options.time or "time")
-    time = None if stamp is None else int(np.datetime64(stamp, "us").astype(np.int64))
-    return Payload(time, float(item[options.value[0] if options.value else "value"]), False)
+    """Read one message by the rules of a file of one row, or raise StreamtlError."""
+    if len(payload) > MAX_LINE:
+        raise StreamtlError(f"the message is longer than the limit of {MAX_LINE:,} bytes")
+    text = payload.decode(options.encoding or "utf-8-sig", "replace").strip()
+    if not text:
+        raise StreamtlError("the message is empty")
+    return _from_object(text, options) if text.startswith("{") else _from_number(text, options)
+
+
+def _from_number(text: str, options: ReadOptions) -> Payload:
+    values, faults = Numbers(options.missing, options.decimal).convert([text.strip('"')])
+    if faults:
+        raise StreamtlError(faults[0].cause)
+    return Payload(None, float(values[0]), utc=False)
+
+
+def _from_object(text: str, options: ReadOptions) -> Payload:
+    names = list(fields(text))
+    if not names:
+        raise StreamtlError(f"{shown(text)} is not a JSON object")
+    parser = plan(JsonLines(names, start=1), [text], [], False, options, lambda warning: None)
+    rows = parser.rows(Block(np.ones(1, np.int64), [text]))
+    if rows.faults:
+        raise StreamtlError(rows.faults[0].cause)
+    batch = parser.batch(rows, 1)
+    return Payload(None if batch.time is None else int(batch.time[0]), float(batch.value[0]), batch.utc)

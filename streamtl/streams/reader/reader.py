@@ -1,17 +1,29 @@
 """A file or a pipe as batches of readings, oldest first."""
 
-import csv
 import sys
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from copy import deepcopy
+from io import BufferedIOBase
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
+from streamtl.common import StreamtlError
 from streamtl.streams.batch import Batch
 from streamtl.streams.reader.bookmark import Bookmark
+from streamtl.streams.reader.codes import CodeWatch
+from streamtl.streams.reader.common import Block, Fault, Warn
+from streamtl.streams.reader.direction import Trend, backwards
+from streamtl.streams.reader.layout import find_table
 from streamtl.streams.reader.options import ReadOptions
+from streamtl.streams.reader.parser import Parser, Rows
+from streamtl.streams.reader.plan import plan
+from streamtl.streams.reader.source import Source
+
+_NEWEST_FIRST = Fault("the rows run newest first, which a pipe cannot undo; give the file's path", fatal=True)
 
 
 class Reader:
@@ -25,13 +37,10 @@ class Reader:
     """
 
     def __init__(
-        self,
-        source: str | PathLike[str],
-        options: ReadOptions,
-        warn: Callable[[str], None],
-        bookmark: Bookmark | None = None,
+        self, source: str | PathLike[str], options: ReadOptions, warn: Warn, bookmark: Bookmark | None = None
     ) -> None:
         self.source, self.options, self.warn = source, options, warn
+        self._growing = bookmark is not None and source != "-"
         self.bookmark = bookmark or Bookmark()
         self.resumed = False
         self.rows_read = 0
@@ -42,22 +51,113 @@ class Reader:
         self.newest_first = False
 
     def __iter__(self) -> Iterator[Batch]:
-        piped = self.source == "-"
-        with sys.stdin if piped else Path(self.source).open() as text:
-            rows = csv.DictReader(text)
-            while block := list(islice(rows, 1 if piped else 4096)):
-                yield self._batch(block)
+        with nullcontext(sys.stdin.buffer) if self.source == "-" else Path(self.source).open("rb") as stream:
+            source = Source(cast(BufferedIOBase, stream), self.options, self._growing)
+            if parser := self._plan(source):
+                yield from self._batches(source, parser)
+            elif source.growing:
+                self.warn("the input has no complete rows of data yet")
+            else:
+                raise StreamtlError("the input has no rows of data")
 
-    def _batch(self, rows: list[dict[str, str]]) -> Batch:
-        key, time = self.options.key, self.options.time or "time"
-        value = self.options.value[0] if self.options.value else list(rows[0])[-1]
-        names = [row[key] if key else None for row in rows]
-        keys = list(dict.fromkeys(names))
-        self.rows_read += len(rows)
-        return Batch(
-            keys,
-            np.array([keys.index(name) for name in names]),
-            np.array([row[time] for row in rows], "M8[us]").view(np.int64) if time in rows[0] else None,
-            np.array([float(row[value] or "nan") for row in rows]),
-            np.arange(self.rows_read - len(rows), self.rows_read) + 2,
-        )
+    def _plan(self, source: Source) -> Parser | None:
+        found = find_table(source.look(), source.live, self.options)
+        if found is None:
+            return None
+        table, sample, end = found
+        later = (block.lines for block in _from_line(source.look(), end + 1))
+        parser = plan(table, sample, later, source.live, self.options, self.warn)
+        if parser.clock and not source.live:
+            self.newest_first = _newest_first(_from_line(source.look(), table.start), deepcopy(parser))
+        return parser
+
+    def _batches(self, source: Source, parser: Parser) -> Iterator[Batch]:
+        watches = [CodeWatch(name, self.warn) for name in parser.values.values()]
+        trend, any_usable, doubted_names = Trend(steps=10), False, False
+        for block in self._unread(source, parser):
+            rows = parser.rows(block)
+            if source.live and (row := _follow(trend, rows)) is not None and trend.newest_first:
+                rows.faults[row] = _NEWEST_FIRST
+            stop = self._report(rows)
+            for watch, values, usable in zip(
+                watches, rows.values[:stop].T, rows.usable[:stop].T, strict=True
+            ):
+                watch.see(values[usable])
+            batch = parser.batch(rows, stop)
+            if source.decoder.guessed and not doubted_names and not "".join(rows.key or []).isascii():
+                doubted_names = True
+                self.warn("the input is not UTF-8, so its keys are read as cp1252; --encoding names another")
+            self._pass(block, parser, rows.line[stop] if stop < len(rows.line) else None)
+            if batch.value.size:
+                any_usable = True
+                yield batch
+            if stop < len(rows.line):
+                raise StreamtlError(f"line {rows.line[stop]}: {rows.faults[stop].cause}")
+        for watch in watches:
+            watch.finish()
+        if self.rows_read and not (any_usable or self.resumed):
+            raise StreamtlError("no row of the input could be read")
+
+    def _unread(self, source: Source, parser: Parser) -> Iterator[Block]:
+        begun = self.bookmark.lines and source.growing
+        rest = self.bookmark.skip(self._oldest_first(source, parser)) if begun else None
+        if rest is None:
+            self.bookmark = Bookmark()
+            return self._oldest_first(source, parser)
+        self.resumed = True
+        parser.numbers.mark = self.bookmark.decimal or parser.numbers.mark
+        if parser.clock:
+            parser.clock.repeated_hour.update(self.bookmark.repeated_hour)
+        return rest
+
+    def _oldest_first(self, source: Source, parser: Parser) -> Iterator[Block]:
+        blocks = _from_line(source.read(), parser.table.start)
+        for block in backwards(blocks) if self.newest_first else blocks:
+            if source.growing and block.unfinished:
+                self.warn(f"line {block.numbers[0]} has no line end yet, so it is left for the next run")
+            else:
+                yield block
+
+    def _report(self, rows: Rows) -> int:
+        """Count the rows and name the bad ones. Returns how many come before one that ends the run."""
+        for row, fault in sorted(rows.faults.items()):
+            if fault.fatal or self.options.strict:
+                self.rows_read += row
+                return row
+            self.rows_skipped += 1
+            self.warn(f"line {rows.line[row]}: {fault.cause}; skipped")
+        self.rows_read += len(rows.line)
+        return len(rows.line)
+
+    def _pass(self, block: Block, parser: Parser, stop_line: int | None) -> None:
+        """Move the bookmark past the block, or up to the line that ends the run."""
+        lines = block.lines if stop_line is None else block.lines[: block.numbers.tolist().index(stop_line)]
+        repeated_hour = dict(parser.clock.repeated_hour) if parser.clock else {}
+        learnt = {"decimal": parser.numbers.mark, "repeated_hour": repeated_hour}
+        self.bookmark = self.bookmark.after(lines).model_copy(update=learnt)
+        self.progress = block.progress
+
+
+def _from_line(blocks: Iterable[Block], first: int) -> Iterator[Block]:
+    for block in blocks:
+        if block.numbers[-1] >= first:
+            yield block.part(slice(int(np.searchsorted(block.numbers, first)), None))
+
+
+def _newest_first(blocks: Iterable[Block], parser: Parser) -> bool:
+    trend = Trend(steps=1_000)
+    for block in blocks:
+        if _follow(trend, parser.rows(block)) is not None:
+            break
+    return trend.newest_first
+
+
+def _follow(trend: Trend, rows: Rows) -> int | None:
+    """Add rows to a trend that is not settled yet, and return the one that settles it."""
+    if rows.time is None or trend.settled:
+        return None
+    for row in np.flatnonzero(rows.usable.any(axis=1)).tolist():
+        trend.add(rows.key[row] if rows.key else "", int(rows.time[row]))
+        if trend.settled:
+            return row
+    return None

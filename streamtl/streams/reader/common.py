@@ -1,0 +1,54 @@
+"""The few names that the parts of the reader share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Warn = Callable[[str], None]
+Times = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+NO_TIME = np.iinfo(np.int64).min
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+
+
+class Block(NamedTuple):
+    """Lines of text that were at hand together."""
+
+    numbers: NDArray[np.int64]
+    lines: list[str]
+    progress: float | None = None
+    unfinished: bool = False
+    """Whether this is a last line that has no line end."""
+
+    def part(self, span: slice) -> "Block":
+        return self._replace(numbers=self.numbers[span], lines=self.lines[span])
+
+
+class Fault(NamedTuple):
+    """Why a row cannot be used. A fatal one casts doubt on the rows after it too."""
+
+    cause: str
+    fatal: bool = False
+
+
+Faults = dict[int, Fault]
+
+
+def label(texts: Sequence[str]) -> tuple[list[str], NDArray[np.intp]]:
+    """The distinct texts in order of appearance, and each text's place among them."""
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
+
+
+def shown(text: str) -> str:
+    """Text from a file, short and with its control characters escaped, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    quoted = [shown(name) for name in names]
+    return ", ".join(quoted[:20]) + (f" and {len(quoted) - 20} more" if len(quoted) > 20 else "")

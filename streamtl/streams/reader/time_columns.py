@@ -1,0 +1,158 @@
+"""Finding the columns that hold the time, and joining their cells into one stamp a row."""
+
+from typing import NamedTuple
+
+from streamtl.common import StreamtlError
+from streamtl.streams.reader.columns import Sample
+from streamtl.streams.reader.common import listed, shown
+from streamtl.streams.reader.forms import epoch_unit, is_compact_date
+from streamtl.streams.reader.kinds import Kind
+from streamtl.streams.reader.names import matches, means_part, means_time, mentions_time
+from streamtl.streams.reader.options import ReadOptions
+from streamtl.streams.reader.shapes import spelling_of
+from streamtl.streams.reader.stamps import count_in
+from streamtl.streams.reader.tables import Cells
+
+_BEFORE = {"month": "-", "day": "-", "ordinal": "-", "minute": ":", "second": ":"}
+_IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
+
+
+class TimeColumns(NamedTuple):
+    columns: list[int]
+    template: str = "{}"
+    order: str | None = None
+    """Known if the year has a column of its own."""
+
+    def stamps(self, cells: Cells) -> list[str]:
+        if len(cells) == 1:
+            return cells[0]
+        # A data frame writes 2024.0 once the column has had a gap.
+        parts = ([cell.strip().removesuffix(".0") for cell in column] for column in cells)
+        return list(map(self.template.format, *parts))
+
+
+def time_columns(sample: Sample, options: ReadOptions, taken: list[int]) -> TimeColumns | None:
+    """None if the rows have no time. Columns in `taken` are not considered."""
+    if options.time == "none":
+        return None
+    if options.time is None:
+        parts = _found(
+            sample, [column for column in range(len(sample.names)) if column not in taken], options
+        )
+        return _joined(sample, parts) if parts else None
+    names = [options.time] if matches(options.time, sample.names) else options.time.split(",")
+    columns = [sample.find(name.strip(), "--time") for name in names]
+    if options.time_format:
+        return TimeColumns(columns, " ".join(["{}"] * len(columns)))
+    return _joined(sample, _given(sample, columns))
+
+
+def _given(sample: Sample, columns: list[int]) -> dict[str, int]:
+    first = columns[0]
+    if len(columns) == 1:
+        return {"date": first} | _time_of_day(
+            sample, first, [first + 1] if "" in sample.names[first + 1 : first + 2] else []
+        )
+    if len(parts := _split_date(sample, columns)) == len(columns):
+        return parts
+    if sample.kinds[first] is Kind.NUMBER and not is_compact_date(sample.cells[first]):
+        return dict(zip(_IN_ORDER, columns, strict=False))
+    after = ["hour", "zone"] if sample.kinds[columns[1]] is Kind.CLOCK else ["hour", "minute", "second"]
+    return dict(zip(["date", *after], columns, strict=False))
+
+
+def _found(sample: Sample, free: list[int], options: ReadOptions) -> dict[str, int]:
+    dates = [c for c in free if sample.kinds[c] is Kind.DATE or _counts_time(sample, c)]
+    split = _split_date(sample, free)
+    if split and not any(_has_clock(sample, column) for column in dates):
+        return split
+    named = [c for c in free if means_time(sample.names[c]) and sample.kinds[c] is not Kind.CLOCK]
+    hinted = [c for c in free if mentions_time(sample.names[c]) and sample.kinds[c] is Kind.TEXT]
+    hinted = [c for c in hinted if options.time_format or sum(map(str.isdigit, sample.cells[c][0])) >= 6]
+    if candidates := dates or named or hinted:
+        date = _one_of(sample, candidates)
+        return {"date": date} | _time_of_day(sample, date, [column for column in free if column != date])
+    if clocks := [column for column in free if sample.kinds[column] is Kind.CLOCK]:
+        raise StreamtlError(
+            f"column {shown(sample.title(clocks[0]))} has times of day, but no column has dates; "
+            "give --time, or --time none to count each row as one step"
+        )
+    return {}
+
+
+def _one_of(sample: Sample, dates: list[int]) -> int:
+    precise = [column for column in dates if _has_clock(sample, column)] or dates
+    named = [column for column in dates if means_time(sample.names[column])]
+    # A column that is called date, beside a time of day, outranks something like "last updated".
+    for choice in (dates, [c for c in named if c in precise], named, precise):
+        if len(choice) == 1:
+            return choice[0]
+    raise StreamtlError(f"several columns hold times: {listed(map(sample.title, dates))}; give --time")
+
+
+def _counts_time(sample: Sample, column: int) -> bool:
+    """Whether a column of numbers has both the name and the size of a time."""
+    name, cells = sample.names[column], [cell for cell in sample.cells[column] if cell.strip()]
+    unnamed_first = not name and column == 0 and len(sample.names) > 1
+    if sample.kinds[column] is not Kind.NUMBER or not (mentions_time(name) or unnamed_first):
+        return False
+    return is_compact_date(cells) or epoch_unit(count_in(cells[len(cells) // 2])) is not None
+
+
+def _has_clock(sample: Sample, column: int) -> bool:
+    """Whether the column's stamps go beyond the day. A spreadsheet leaves out the time at midnight."""
+    cells = sample.cells[column][:5]
+    if sample.kinds[column] is Kind.NUMBER:
+        return any(len(cell.strip()) > 8 for cell in cells)
+    return any(spelt and "hour" in spelt.digits for spelt in map(spelling_of, cells))
+
+
+def _split_date(sample: Sample, free: list[int]) -> dict[str, int]:
+    for needed in (("year", "month", "day"), ("year", "ordinal")):
+        parts = {part: column for part in needed for column in _called(sample, part, free)[:1]}
+        if len(parts) == len(needed):
+            return parts | _time_of_day(sample, parts["year"], [c for c in free if c not in parts.values()])
+    return {}
+
+
+def _time_of_day(sample: Sample, date: int, free: list[int]) -> dict[str, int]:
+    """The columns that add an hour, a minute, a second and a zone to a date."""
+    zones = [column for column in _called(sample, "zone", free) if _is_zone(sample.cells[column][0])]
+    zone = {"zone": zones[0]} if zones else {}
+    clocks = [column for column in free if sample.kinds[column] is Kind.CLOCK]
+    if _has_clock(sample, date):
+        return zone
+    named = [c for c in free if means_time(sample.names[c]) and len(sample.names[c]) > 2]
+    hours = [c for c in _called(sample, "hour", free) if len(sample.names[c]) > 1 or c - 1 not in free]
+    # Sunrise has the look of a time of day too, so the name or the place must agree.
+    clocks = [c for c in clocks if mentions_time(sample.names[c]) or abs(c - date) == 1]
+    found = [c for c in named + hours + clocks if sample.kinds[c] is not Kind.MISSING]
+    if not found:
+        return {}
+    parts = {"hour": min(found, key=lambda c: (sample.kinds[c] is not Kind.CLOCK, abs(c - date - 1)))}
+    # Elsewhere than right after the hour, min is a minimum.
+    for column, part in enumerate(("minute", "second"), parts["hour"] + 1):
+        if column not in _called(sample, part, free) or sample.kinds[parts["hour"]] is not Kind.NUMBER:
+            break
+        parts[part] = column
+    return parts | zone
+
+
+def _called(sample: Sample, part: str, free: list[int]) -> list[int]:
+    return [column for column in free if means_part(sample.names[column], part)]
+
+
+def _is_zone(cell: str) -> bool:
+    spelt = spelling_of(f"2000-01-01 00:00 {cell}")
+    return bool(spelt and (spelt.sign or spelt.zone_hours() is not None))
+
+
+def _joined(sample: Sample, parts: dict[str, int]) -> TimeColumns:
+    widths = {"ordinal": 3}
+    if "hour" in parts and "minute" not in parts and sample.kinds[parts["hour"]] is Kind.NUMBER:
+        # In a column that also holds 930, 30 is half past midnight.
+        longest = max(len(cell.strip().removesuffix(".0")) for cell in sample.cells[parts["hour"]])
+        widths["hour"] = longest + longest % 2
+    template = "".join(f"{_BEFORE.get(part, ' ')}{{:0>{widths.get(part, 0)}}}" for part in parts)
+    template = template.replace(":0>0", "").lstrip()
+    return TimeColumns(list(parts.values()), template, "ymd" if "year" in parts else None)
