@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from streamtl.common import Array, StreamtlError
+from streamtl.engine.files import write_atomically
 from streamtl.marginals.base import Marginal
 from streamtl.marginals.transform import Transform
 from streamtl.noises.base import Noise
@@ -96,8 +97,6 @@ class FittedModel(BaseModel):
 
     def save(self, path: str | Path) -> None:
         """Write the model as JSON. A failed write leaves an older file as it was."""
-        from streamtl.engine.state import write_atomically  # imports Numba
-
         document = {"format": _FORMAT, "version": _VERSION, **self.model_dump()}
         write_atomically(Path(path), json.dumps(document).encode() + b"\n")
 

@@ -23,7 +23,9 @@ def test_the_model_behind_readings_in_any_units_is_found():
     readings = 3 * np.log(ARMA(ma=[0.9, 0.5]).simulate(100_000)) - 20
     fitted = FittedModel.fit(readings, radial_quantile=0.995)
     assert fitted.theta[:2] == pytest.approx([0.9, 0.5], abs=0.2)
-    assert chi(fitted.simulate(100_000), 1, 0.99).value == pytest.approx(chi(readings, 1, 0.99).value, abs=0.1)
+    assert chi(fitted.simulate(100_000), 1, 0.99).value == pytest.approx(
+        chi(readings, 1, 0.99).value, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("noise", ["frechet", "half-t", Pareto()])
@@ -31,7 +33,7 @@ def test_the_model_behind_readings_in_any_units_is_found():
 def test_a_simulation_has_the_distribution_of_the_readings(marginal, noise):
     simulated = FittedModel.fit(WIND, marginal=marginal).simulate(200_000, noise)
     for level in (5, 10, 20, 28):
-        assert np.mean(simulated > level) == pytest.approx(np.mean(WIND > level), rel=0.15)
+        assert np.mean(level < simulated) == pytest.approx(np.mean(level < WIND), rel=0.15)
     assert np.nanmax(WIND) < simulated.max() < np.inf
 
 
