@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from streamtl.streams.reader.common import DAY, NO_TIME, Fault, Faults, Times, shown
+from streamtl.common import StreamtlError
+from streamtl.streams.reader.common import CONCLUSIVE, DAY, NO_TIME, Fault, Faults, Times, shown
 from streamtl.streams.reader.shapes import spelling_of
 from streamtl.streams.reader.stamps import EPOCH, parse_stamps
 
@@ -20,8 +21,11 @@ class Clock:
         self._form = form
         self._zone = ZoneInfo(timezone) if timezone else None
         times, utc = parse_stamps(sample, form, bool(timezone))
-        self.sample_times = times
         utc = utc[times != NO_TIME]
+        if len(sample) >= CONCLUSIVE and not utc.size:
+            raise StreamtlError(
+                f"{self._unreadable(sample[0])}; check --time, --time-format and --date-order"
+            )
         self.utc = True if timezone else bool(utc.mean() > 0.5) if utc.size else None
         self.repeated_hour: dict[str, int] = {}
         """Each sensor's latest instant in an hour that daylight saving repeats."""
@@ -29,7 +33,7 @@ class Clock:
     def convert(self, cells: list[str], sensors: Sequence[str] | None) -> tuple[Times, Faults]:
         times, utc = parse_stamps(cells, self._form, self._zone is not None)
         valid = times != NO_TIME
-        faults = {row: Fault(self.unreadable(cells[row])) for row in np.flatnonzero(~valid).tolist()}
+        faults = {row: Fault(self._unreadable(cells[row])) for row in np.flatnonzero(~valid).tolist()}
         if self._zone:
             for row in self._to_utc(self._zone, times, np.flatnonzero(valid & ~utc), sensors):
                 faults[row] = Fault(f"{shown(cells[row])} does not exist in {self._zone.key}")
@@ -40,7 +44,7 @@ class Clock:
                 faults[row] = Fault(f"{shown(cells[row])} {cause}")
         return times, faults
 
-    def unreadable(self, cell: str) -> str:
+    def _unreadable(self, cell: str) -> str:
         spelt = spelling_of(cell)
         if spelt and spelt.zone and spelt.zone_hours() is None and not self._zone:
             return f"{shown(cell)} is in an unknown zone; give --timezone"

@@ -57,8 +57,11 @@ def _only_value_column(sample: Sample, taken: list[int]) -> int:
         for c in free
         if sample.kinds[c] is Kind.NUMBER or (sample.kinds[c] is Kind.MISSING and sample.names[c])
     ]
-    counted = [c for c in numeric if c == 0 and any(sample.names) and means_row_number(sample.names[c])]
-    for choice in ([c for c in free if means_value(sample.names[c])], numeric, numeric[len(counted) :], free):
+    numbering = [c for c in numeric if means_row_number(sample.names[c])]
+    if any(sample.names) and not sample.names[0]:
+        numbering.append(0)  # the index of a data frame
+    measured = [column for column in numeric if column not in numbering]
+    for choice in ([c for c in free if means_value(sample.names[c])], numeric, measured, free):
         if len(choice) == 1:
             return choice[0]
     if not numeric:

@@ -13,6 +13,8 @@ Mask = NDArray[np.bool_]
 NO_TIME = np.iinfo(np.int64).min
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
+CONCLUSIVE = 10
+"""Rows that are all bad in the same column show a wrong option and not a faulty sensor."""
 
 
 class Block(NamedTuple):

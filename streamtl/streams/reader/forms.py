@@ -31,7 +31,9 @@ def is_compact_date(cells: list[str]) -> bool:
     return int(np.count_nonzero(parse_stamps(dates, None).time != NO_TIME)) > 0.9 * len(cells)
 
 
-def find_form(sample: list[str], later: Iterator[str], live: bool, warn: Warn) -> str | None:
+def find_form(
+    sample: list[str], later: Iterator[str], order: str | None, live: bool, warn: Warn
+) -> str | None:
     """The form for `parse_stamps`. Stamps after the sample are drawn only while the form is in doubt."""
     counts = [cell for cell in sample if np.isfinite(count_in(cell))]
     if 2 * len(counts) > len(sample):
@@ -39,8 +41,8 @@ def find_form(sample: list[str], later: Iterator[str], live: bool, warn: Warn) -
     unordered = [
         match for cell in sample if (match := _NEEDS_ORDER.match(cell.strip())) and spelling_of(cell)
     ]
-    if not unordered:
-        return None
+    if order or not unordered:
+        return order
     orders = _best_orders(sample)
     # 01.02.2024 is day first wherever it is customary.
     if len(orders) == 1 or (orders[0] == "dmy" and unordered[0][1] == "." and len(unordered[0][2]) == 4):
@@ -64,7 +66,7 @@ def _unit(cells: list[str], warn: Warn) -> str:
     unit, meaning = (
         ("excel", "spreadsheet days") if 20_000 < count_in(cells[0]) < 60_000 else ("s", "seconds")
     )
-    warn(f"times such as {shown(cells[0])} are read as {meaning}; if they are not, give --time-format")
+    warn(f"times such as {shown(cells[0])} seem to be {meaning}; give --time-format to say what they are")
     return unit
 
 

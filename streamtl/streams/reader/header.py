@@ -1,7 +1,8 @@
 """Telling titles, column names, units and data apart, once the delimiter is chosen."""
 
 import re
-from statistics import mode
+from collections.abc import Iterator
+from statistics import multimode
 from typing import NamedTuple
 
 from streamtl.common import StreamtlError
@@ -30,38 +31,30 @@ class Guess(NamedTuple):
         return self.table
 
 
-def guess_table(
+def guess_tables(
     head: dict[int, str], body: list[str], delimiter: str | None, options: ReadOptions
-) -> Guess | None:
-    """The table in the numbered lines of `head`, whose data look like the lines of `body`."""
+) -> Iterator[Guess]:
+    """Readings of the numbered lines in `head` as a table whose data look like the lines of `body`."""
     rows = [row for row in split(body, delimiter) if any(kind_of(cell) in DATA for cell in row)]
-    if not rows:
-        return None
-    width = mode(map(len, rows))
-    kinds = [kind_of_column(cells) for cells in zip(*(r for r in rows if len(r) == width), strict=True)]
-    pattern = _Pattern(delimiter, kinds, options.named_columns())
+    for width in sorted(multimode(map(len, rows)), reverse=True):
+        columns = zip(*(row for row in rows if len(row) == width), strict=True)
+        yield _guess(head, _Pattern(delimiter, [*map(kind_of_column, columns)], options.named_columns()))
+
+
+def _guess(head: dict[int, str], pattern: "_Pattern") -> Guess:
+    width = len(pattern.kinds)
     above, first = pattern.above_data(head)
-    header = max(above, key=lambda number: (pattern.rank(above[number]), number), default=0)
+    header = pattern.header(head, above)
     names = above.get(header, [])
-    has_names = pattern.holds_names(names)
-    if not (has_names or pattern.lines_up(names) or (header == max(above, default=0) and len(names) > 1)):
-        names = []  # a title, above a table that has no header
-    start = min((n for n in above if n > header and not pattern.is_note(head[n])), default=first)
-    misfit = ""
+    start = min((n for n in above if n > header > 0 and not pattern.is_note(head[n])), default=first)
+    repeatable = frozenset(head[number] for number in above if header <= number < start)
+    table = Delimited(names + [""] * (width - len(names)), start, pattern.delimiter, width, repeatable)
+    named = pattern.holds_names(names) if pattern.wanted else bool(names)
     if names and not pattern.lines_up(names):
-        misfit = f"line {header} names {len(names)} columns, but line {first} has {width}"
-        if not has_names and delimiter == " " and not any(map(mentions_time, names)):
-            names, misfit = [], ""
-    named = bool(names) and (has_names or not pattern.wanted)
-    timed = Kind.DATE in kinds and Kind.NUMBER in kinds
-    familiar = has_names or any(map(means_value, names))
-    sure = Kind.TEXT not in kinds and (timed or Kind.DATE not in kinds)
-    sure |= bool(names) and not misfit and (familiar or timed or any(map(mentions_time, names[:1])))
-    lines_above = frozenset(
-        line for number, line in head.items() if header <= number < start and line.strip()
-    )
-    names += [""] * (width - len(names))
-    return Guess(Delimited(names, start, delimiter, width, lines_above), named, sure, misfit)
+        return Guess(
+            table, named, False, f"line {header} names {len(names)} columns, but the rows have {width}"
+        )
+    return Guess(table, named, pattern.is_sure(names))
 
 
 class _Pattern(NamedTuple):
@@ -79,16 +72,38 @@ class _Pattern(NamedTuple):
         first = next((n for n, line in lines.items() if n > floor and self._is_data(line)), max(head) + 1)
         return {n: self._names(line) for n, line in lines.items() if floor <= n < first}, first
 
-    def rank(self, names: list[str]) -> tuple[int, ...]:
-        """Higher for a likelier header."""
-        return (
-            self.holds_names(names),
-            self.lines_up(names),
-            not any(kind_of(name) is Kind.DATE for name in names),
-            any(mentions_time(name) or means_value(name) or means_part(name, "year") for name in names),
-            -sum(bool(_UNIT.fullmatch(name)) for name in names),
-            len({name for name in names if kind_of(name) is Kind.TEXT}),
-        )
+    def header(self, head: dict[int, str], above: dict[int, list[str]]) -> int:
+        """The number of the line that names the columns, or 0 if there are only titles."""
+        last = max(above, default=0)
+        paragraph = max((n for n, line in head.items() if n < last and n not in above), default=0)
+
+        def rank(number: int) -> tuple[int, ...]:
+            names = above[number]
+            return (
+                self.holds_names(names),
+                self.lines_up(names),
+                not any(kind_of(name) is Kind.DATE for name in names),
+                self._is_familiar(names),
+                -sum(bool(_UNIT.fullmatch(name)) for name in names),
+                number > paragraph,
+                len({name for name in names if kind_of(name) is Kind.TEXT}),
+                not is_comment(head[number]),
+                # In a single column, a bad first reading looks as much like a name as the name does.
+                number if len(self.kinds) > 1 else -number,
+            )
+
+        best = max(above, key=rank, default=0)
+        names = above.get(best, [])
+        # A header that does not line up is kept, to be refused: its rows may have been split wrongly.
+        misfit = best == last and len(names) > 1 and self.delimiter != " " and not is_comment(head[best])
+        return best if self.lines_up(names) or self.holds_names(names) or misfit else 0
+
+    def is_sure(self, names: list[str]) -> bool:
+        """Whether one row is enough to go by, and cannot be a detail such as Latitude,47.3."""
+        if Kind.NUMBER not in self.kinds:
+            return Kind.MISSING in self.kinds and (self.holds_names(names) or self._is_familiar(names))
+        known = Kind.DATE in self.kinds or self.holds_names(names) or self._is_familiar(names)
+        return Kind.TEXT not in self.kinds or (bool(names) and known)
 
     def holds_names(self, names: list[str]) -> bool:
         return any(matches(name, names) for name in self.wanted)
@@ -101,7 +116,15 @@ class _Pattern(NamedTuple):
     def is_note(self, line: str) -> bool:
         """Whether a line between the header and the data holds units or the like, and is no bad row."""
         cells = self._cells(line)
+        if len(self.kinds) == 1:
+            return is_comment(line) or bool(_UNIT.fullmatch(line.strip()))
         return is_comment(line) or (self.lines_up(cells) and not any(kind_of(cell) in DATA for cell in cells))
+
+    def _is_familiar(self, names: list[str]) -> bool:
+        """Whether a usual name for a time stands above data, or there is a usual name for the readings."""
+        above_data = [name for name, kind in zip(names, self.kinds, strict=False) if kind in DATA]
+        timed = len(self.kinds) > 1 and any(mentions_time(n) or means_part(n, "year") for n in above_data)
+        return timed or any(map(means_value, names))
 
     def _is_data(self, line: str) -> bool:
         if is_comment(line):
@@ -109,7 +132,9 @@ class _Pattern(NamedTuple):
         found = [kind_of(cell) for cell in self._cells(line)]
         pairs = [(mine, usual) for mine, usual in zip(found, self.kinds, strict=False) if usual in DATA]
         if Kind.DATE not in self.kinds:
-            return len(found) >= len(self.kinds) and all(mine is not Kind.TEXT for mine, _ in pairs)
+            mine = {kind for kind, _ in pairs}
+            has_data = len(self.kinds) == 1 or mine != {Kind.MISSING}
+            return len(found) >= len(self.kinds) and Kind.TEXT not in mine and has_data
         # "Exported,2024-01-31" has a date too, but no reading.
         label = found[:1] == [Kind.TEXT] and Kind.NUMBER not in found and self.kinds[0] is not Kind.TEXT
         return len(found) > 1 and (Kind.DATE, Kind.DATE) in pairs and not label

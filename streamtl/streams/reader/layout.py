@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from streamtl.common import StreamtlError
 from streamtl.streams.reader.common import Block
-from streamtl.streams.reader.header import Guess, guess_table
+from streamtl.streams.reader.header import Guess, guess_tables
 from streamtl.streams.reader.kinds import DATA, kind_of
 from streamtl.streams.reader.names import matches
 from streamtl.streams.reader.options import ReadOptions
@@ -18,7 +18,7 @@ _MAX_HEAD = 20_000
 """Lines, with comments and blank ones."""
 _BODY = 25
 """Lines that stand for the data."""
-_PATIENCE = 10
+_PATIENCE = 30
 """Rows of data after which a pipe is judged as a file would be."""
 _JSON_ARRAY = re.compile(r'\s*\[\s*(\{\s*".*|\{?\s*)')
 
@@ -49,7 +49,7 @@ def find_table(blocks: Iterable[Block], live: bool, options: ReadOptions) -> Fou
         size += len(line)
         if live and (guess := _guess(head, [line], options)):
             sample = _data(head, guess.table)
-            if guess.sure or (len(sample) >= _PATIENCE and guess.named):
+            if guess.sure or len(sample) >= _PATIENCE:
                 return Found(guess.checked(), sample, number)
         if len(content) >= _SAMPLE_LINES or (size > _SAMPLE_TEXT and len(content) >= _PATIENCE):
             break
@@ -76,7 +76,7 @@ def _guess(head: dict[int, str], body: list[str], options: ReadOptions) -> Guess
     if 2 * sum(line.lstrip().startswith("{") for line in body) >= len(body) > 0:
         return _guess_json(head, options)
     delimiters = [options.delimiter] if options.delimiter else _delimiters(body, options.decimal)
-    guesses = [guess for delimiter in delimiters if (guess := guess_table(head, body, delimiter, options))]
+    guesses = (guess for delimiter in delimiters for guess in guess_tables(head, body, delimiter, options))
     # Only the header tells a column of numbers such as 1,5 from two columns.
     return max(guesses, key=lambda guess: (guess.named, not guess.misfit), default=None)
 

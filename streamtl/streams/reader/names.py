@@ -7,6 +7,7 @@ from collections.abc import Sequence
 _UNIT = re.compile(r"\s*[(\[].*")
 _TIME = re.compile(
     r"t|ts|time|date|datetime|timestamp|dateandtime|epoch|unixtime|elapsed|datum|zeit|uhrzeit|zeitstempel|fecha"
+    r"|yyyymmdd(hh)?(mm)?(ss)?"
 )
 _TIME_INSIDE = re.compile(r"time|date|datum|zeit|stamp|epoch|unix|(\b|_)(ts|at|dt)$", re.IGNORECASE)
 _PARTS = {
@@ -14,7 +15,8 @@ _PARTS = {
     "month": "month mo mon mm monat mois mes mese",
     "day": "day dy dd da tag jour dia día giorno",
     "ordinal": "doy dayofyear jday julianday yday",
-    "hour": "hour hr hh h hourending hhmm hrmn hourminute stunde heure hora ora",
+    "hour": "hour hr hh h hourending stunde heure hora ora",
+    "hhmm": "hhmm hrmn hourminute",
     "minute": "minute min mn mi mm minuto",
     "second": "second sec ss sekunde",
     "zone": "tz tzcd timezone utcoffset",
@@ -61,4 +63,4 @@ def means_value(name: str) -> bool:
 
 
 def means_row_number(name: str) -> bool:
-    return bare(name) in ("", "no", "nr", "index", "row", "record", "unnamed0")
+    return name == "#" or bare(name) in ("no", "nr", "index", "row", "record", "unnamed0")

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from streamtl.common import Array
+from streamtl.engine.settings import MAX_READING
 from streamtl.streams.reader.common import Fault, Faults, shown
 
-MAX_READING = 1e150
 MISSING = frozenset(
     [
         "",
@@ -32,15 +32,16 @@ MISSING = frozenset(
     + [sign * count for sign in "-–—?.*/" for count in range(1, 9)]
 )
 
+_GROUPING = "'’ \xa0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
-        rf"[-+−]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}'’\s]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+        rf"[-+−]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
     )
     for mark, other in _OTHER_MARK.items()
 }
 _PLAIN = {
-    mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(other + "'’ \xa0\u2009\u202f"))
+    mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(other + _GROUPING))
     for mark, other in _OTHER_MARK.items()
 }
 
@@ -79,7 +80,9 @@ class Numbers:
             values = np.array([self._one(cell.strip(), i, faults) for i, cell in enumerate(cells)])
         values[np.isin(values, self._codes)] = np.nan
         for i in np.flatnonzero(np.abs(values) > MAX_READING).tolist():
-            faults[i] = Fault(f"{shown(cells[i].strip())} is infinite or beyond ±{MAX_READING:g}")
+            values[i] = np.nan
+            if (cell := cells[i].strip()).casefold() not in self._tokens:
+                faults[i] = Fault(f"{shown(cell)} is infinite or beyond ±{MAX_READING:g}")
         return values, faults
 
     def _all_at_once(self, cells: list[str]) -> Array:

@@ -76,7 +76,7 @@ class Parser:
         keys: list[str | None] = [*names] if len(names) > 1 else [None]
         if rows.key is not None:
             spelt, site = label(rows.key)
-            sites, same = label([unicodedata.normalize("NFC", name) for name in spelt])
+            sites, same = label([unicodedata.normalize("NFC", name).replace("\xa0", " ") for name in spelt])
             used, sensor = np.unique(same[site[row]] * len(names) + sensor, return_inverse=True)
             pairs = (divmod(code, len(names)) for code in used.tolist())
             keys = [f"{sites[i]}/{names[j]}" if len(names) > 1 else sites[i] for i, j in pairs]

@@ -42,9 +42,14 @@ def _from_object(text: str, options: ReadOptions) -> Payload:
     names = list(fields(text))
     if not names:
         raise StreamtlError(f"{shown(text)} is not a JSON object")
-    parser = plan(JsonLines(names, start=1), [text], [], False, options, lambda warning: None)
+    parser = plan(JsonLines(names, start=1), [text], [], False, options, _refuse)
     rows = parser.rows(Block(np.ones(1, np.int64), [text]))
     if rows.faults:
         raise StreamtlError(rows.faults[0].cause)
     batch = parser.batch(rows, 1)
     return Payload(None if batch.time is None else int(batch.time[0]), float(batch.value[0]), batch.utc)
+
+
+def _refuse(guess: str) -> None:
+    """A guess about one message could differ from that about the next."""
+    raise StreamtlError(guess)

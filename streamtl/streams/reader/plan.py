@@ -7,17 +7,14 @@ from itertools import chain, islice
 from streamtl.common import StreamtlError
 from streamtl.streams.reader.clock import Clock
 from streamtl.streams.reader.columns import Sample, value_columns
-from streamtl.streams.reader.common import NO_TIME, Warn, shown
+from streamtl.streams.reader.common import CONCLUSIVE, Warn, shown
 from streamtl.streams.reader.forms import find_form
-from streamtl.streams.reader.kinds import Kind, kind_of
+from streamtl.streams.reader.kinds import Kind
 from streamtl.streams.reader.numbers import Numbers, ambiguous, marks, voted_mark
 from streamtl.streams.reader.options import ReadOptions
 from streamtl.streams.reader.parser import Parser
 from streamtl.streams.reader.tables import Delimited, Table
 from streamtl.streams.reader.time_columns import TimeColumns, time_columns
-
-_CONCLUSIVE = 10
-"""Rows that are all bad in the same column show a wrong option and not a faulty sensor."""
 
 
 def plan(
@@ -32,18 +29,13 @@ def plan(
     numbers = Numbers(options.missing, options.decimal or _decimal_mark(table, sample, list(values), warn))
     for column in values:
         _check_readings(sample, column, numbers)
-    clock = None
-    if time:
-        stamps = time.stamps([sample.cells[column] for column in time.columns])
-        form = options.time_format or time.order or _given_order(options, stamps)
-        clock = Clock(
-            form or find_form(stamps, _stamps(table, time, later), live, warn), options.timezone, stamps
-        )
-        if len(stamps) >= _CONCLUSIVE and (clock.sample_times == NO_TIME).all():
-            raise StreamtlError(
-                f"{clock.unreadable(stamps[0])}; check --time, --time-format and --date-order"
-            )
-    return Parser(table, values, key[0] if key else None, numbers, (time, clock) if time and clock else None)
+    if time is None:
+        return Parser(table, values, key[0] if key else None, numbers, None)
+    stamps = time.stamps([sample.cells[column] for column in time.columns])
+    form = options.time_format or time.order
+    form = form or find_form(stamps, _stamps(table, time, later), options.date_order, live, warn)
+    clock = Clock(form, options.timezone, stamps)
+    return Parser(table, values, key[0] if key else None, numbers, (time, clock))
 
 
 def _sample(table: Table, lines: list[str]) -> Sample:
@@ -51,10 +43,6 @@ def _sample(table: Table, lines: list[str]) -> Sample:
     if len(faults) < len(lines):
         cells = [[cell for row, cell in enumerate(column) if row not in faults] for column in cells]
     return Sample.of(table.names, cells)
-
-
-def _given_order(options: ReadOptions, stamps: list[str]) -> str | None:
-    return options.date_order if any(kind_of(stamp) is not Kind.NUMBER for stamp in stamps[:1]) else None
 
 
 def _stamps(table: Table, time: TimeColumns, blocks: Iterable[list[str]]) -> Iterator[str]:
@@ -72,11 +60,12 @@ def _decimal_mark(table: Table, sample: Sample, columns: list[int], warn: Warn) 
         return None
     # Beside 987, 1.024 is as likely a thousand as it is one.
     hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells)
-    if "." in doubtful and not hundreds:
+    delimiter = table.delimiter if isinstance(table, Delimited) else ","
+    if "." in doubtful and (delimiter == "," or not hundreds):
         return "."
     if mark := voted_mark(islice(chain(*sample.cells), 50_000)):
         return mark
-    if isinstance(table, Delimited) and table.delimiter == ";" and not hundreds:
+    if delimiter == ";" and not hundreds:
         warn(f"the comma in {shown(doubtful)} is read as a decimal mark; if it is not, give --decimal .")
         return ","
     raise StreamtlError(ambiguous(doubtful))
@@ -84,7 +73,7 @@ def _decimal_mark(table: Table, sample: Sample, columns: list[int], warn: Warn) 
 
 def _check_readings(sample: Sample, column: int, numbers: Numbers) -> None:
     cells = sample.cells[column]
-    if sample.kinds[column] in (Kind.NUMBER, Kind.MISSING) or len(cells) < _CONCLUSIVE:
+    if sample.kinds[column] in (Kind.NUMBER, Kind.MISSING) or len(cells) < CONCLUSIVE:
         return
     faults = numbers.convert(cells)[1]
     if len(faults) == len(cells):

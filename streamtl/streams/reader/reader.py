@@ -58,7 +58,8 @@ class Reader:
             elif source.growing:
                 self.warn("the input has no complete rows of data yet")
             else:
-                raise StreamtlError("the input has no rows of data")
+                hint = "; check --encoding" if source.decoder.guessed else ""
+                raise StreamtlError(f"the input has no rows of data{hint}")
 
     def _plan(self, source: Source) -> Parser | None:
         found = find_table(source.look(), source.live, self.options)
@@ -67,6 +68,9 @@ class Reader:
         table, sample, end = found
         later = (block.lines for block in _from_line(source.look(), end + 1))
         parser = plan(table, sample, later, source.live, self.options, self.warn)
+        unused = len(table.names) - len(parser.values) - (parser.key is not None)
+        if unused and not parser.clock and self.options.time is None:
+            self.warn("no column holds times, so each row is one step; give --time COL, or --time none")
         if parser.clock and not source.live:
             self.newest_first = _newest_first(_from_line(source.look(), table.start), deepcopy(parser))
         return parser
@@ -95,7 +99,7 @@ class Reader:
                 raise StreamtlError(f"line {rows.line[stop]}: {rows.faults[stop].cause}")
         for watch in watches:
             watch.finish()
-        if self.rows_read and not (any_usable or self.resumed):
+        if not (any_usable or self.resumed or (source.growing and not self.rows_read)):
             raise StreamtlError("no row of the input could be read")
 
     def _unread(self, source: Source, parser: Parser) -> Iterator[Block]:

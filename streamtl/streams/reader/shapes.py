@@ -42,7 +42,7 @@ _ZONE = (
 _THEN_CLOCK = rf"(?:(?:[-t_:]|,?\s+(?:at |- )?){_CLOCK}{_ZONE}|\s?(?:z|utc))?"
 _PLAIN = [
     rf"(?P<year>0000)[-/. _年](?:{_MONTH}|{_NAME})[-/. _月]{_DAY}日?{_THEN_CLOCK}",
-    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:(?:[-t_ ]|(?=(?:00)+(?!0))){_CLOCK}{_ZONE})?",
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:(?:[-t_: ]|(?=(?:00)+(?!0))){_CLOCK}{_ZONE})?",
     rf"(?P<year>0000)-(?P<ordinal>000){_THEN_CLOCK}",
     r"(?P<year>0000)-(?P<month>00)",
     rf"{_DAY}[-/. ]*{_NAME}[-/., ]*{_YEAR}{_THEN_CLOCK}",

@@ -7,7 +7,7 @@ from streamtl.streams.reader.columns import Sample
 from streamtl.streams.reader.common import listed, shown
 from streamtl.streams.reader.forms import epoch_unit, is_compact_date
 from streamtl.streams.reader.kinds import Kind
-from streamtl.streams.reader.names import matches, means_part, means_time, mentions_time
+from streamtl.streams.reader.names import bare, matches, means_part, means_time, mentions_time
 from streamtl.streams.reader.options import ReadOptions
 from streamtl.streams.reader.shapes import spelling_of
 from streamtl.streams.reader.stamps import count_in
@@ -35,24 +35,26 @@ def time_columns(sample: Sample, options: ReadOptions, taken: list[int]) -> Time
     """None if the rows have no time. Columns in `taken` are not considered."""
     if options.time == "none":
         return None
+    free = [column for column in range(len(sample.names)) if column not in taken]
     if options.time is None:
-        parts = _found(
-            sample, [column for column in range(len(sample.names)) if column not in taken], options
-        )
+        parts = _found(sample, free, options)
         return _joined(sample, parts) if parts else None
     names = [options.time] if matches(options.time, sample.names) else options.time.split(",")
     columns = [sample.find(name.strip(), "--time") for name in names]
     if options.time_format:
         return TimeColumns(columns, " ".join(["{}"] * len(columns)))
-    return _joined(sample, _given(sample, columns))
+    return _joined(sample, _given(sample, columns, [column for column in free if column not in columns]))
 
 
-def _given(sample: Sample, columns: list[int]) -> dict[str, int]:
+def _given(sample: Sample, columns: list[int], free: list[int]) -> dict[str, int]:
     first = columns[0]
     if len(columns) == 1:
-        return {"date": first} | _time_of_day(
-            sample, first, [first + 1] if "" in sample.names[first + 1 : first + 2] else []
-        )
+        # Naming only the dates, or only the times of day beside them, must not lose the other half.
+        dates = [c for c in (first - 1, first + 1) if c in free and sample.kinds[c] is Kind.DATE]
+        if sample.kinds[first] is Kind.CLOCK and dates:
+            return {"date": dates[0], "hour": first}
+        whole = sample.kinds[first] is Kind.NUMBER and not is_compact_date(sample.cells[first])
+        return {"date": first} | ({} if whole else _time_of_day(sample, first, free))
     if len(parts := _split_date(sample, columns)) == len(columns):
         return parts
     if sample.kinds[first] is Kind.NUMBER and not is_compact_date(sample.cells[first]):
@@ -66,7 +68,7 @@ def _found(sample: Sample, free: list[int], options: ReadOptions) -> dict[str, i
     split = _split_date(sample, free)
     if split and not any(_has_clock(sample, column) for column in dates):
         return split
-    named = [c for c in free if means_time(sample.names[c]) and sample.kinds[c] is not Kind.CLOCK]
+    named = [c for c in _called_time(sample, free) if sample.kinds[c] is not Kind.CLOCK]
     hinted = [c for c in free if mentions_time(sample.names[c]) and sample.kinds[c] is Kind.TEXT]
     hinted = [c for c in hinted if options.time_format or sum(map(str.isdigit, sample.cells[c][0])) >= 6]
     if candidates := dates or named or hinted:
@@ -116,30 +118,45 @@ def _split_date(sample: Sample, free: list[int]) -> dict[str, int]:
 
 
 def _time_of_day(sample: Sample, date: int, free: list[int]) -> dict[str, int]:
-    """The columns that add an hour, a minute, a second and a zone to a date."""
+    """The columns that add an hour, a minute, a second, AM or PM, and a zone to a date."""
     zones = [column for column in _called(sample, "zone", free) if _is_zone(sample.cells[column][0])]
     zone = {"zone": zones[0]} if zones else {}
-    clocks = [column for column in free if sample.kinds[column] is Kind.CLOCK]
     if _has_clock(sample, date):
         return zone
-    named = [c for c in free if means_time(sample.names[c]) and len(sample.names[c]) > 2]
-    hours = [c for c in _called(sample, "hour", free) if len(sample.names[c]) > 1 or c - 1 not in free]
-    # Sunrise has the look of a time of day too, so the name or the place must agree.
-    clocks = [c for c in clocks if mentions_time(sample.names[c]) or abs(c - date) == 1]
-    found = [c for c in named + hours + clocks if sample.kinds[c] is not Kind.MISSING]
-    if not found:
+    hour = _hour_column(sample, date, free)
+    if hour is None:
         return {}
-    parts = {"hour": min(found, key=lambda c: (sample.kinds[c] is not Kind.CLOCK, abs(c - date - 1)))}
+    parts = {"hour": hour}
     # Elsewhere than right after the hour, min is a minimum.
-    for column, part in enumerate(("minute", "second"), parts["hour"] + 1):
-        if column not in _called(sample, part, free) or sample.kinds[parts["hour"]] is not Kind.NUMBER:
+    for column, part in enumerate(("minute", "second"), hour + 1):
+        if column not in _called(sample, part, free) or sample.kinds[hour] is not Kind.NUMBER:
             break
         parts[part] = column
+    if (after := hour + len(parts)) in free and sample.cells[after][0].strip().upper() in ("AM", "PM"):
+        parts["half"] = after
     return parts | zone
+
+
+def _hour_column(sample: Sample, date: int, free: list[int]) -> int | None:
+    names = sample.names
+    # Elsewhere than right after the day, H is more likely a height.
+    found = [c for c in _called(sample, "hour", free) if len(names[c]) > 1 or means_part(names[c - 1], "day")]
+    found += _called(sample, "hhmm", free) + _called_time(sample, free)
+    # The time of a day's strongest gust looks like a time of day too, so the name or the place must agree.
+    twin = names[date].casefold().replace("date", "time")
+    clocks = [column for column in free if sample.kinds[column] is Kind.CLOCK]
+    found += [c for c in clocks if abs(c - date) == 1 or names[c].casefold() == twin]
+    found = [column for column in found if sample.kinds[column] is not Kind.MISSING]
+    return min(found, key=lambda c: (c not in clocks, abs(c - date - 1)), default=None)
 
 
 def _called(sample: Sample, part: str, free: list[int]) -> list[int]:
     return [column for column in free if means_part(sample.names[column], part)]
+
+
+def _called_time(sample: Sample, free: list[int]) -> list[int]:
+    """On its name alone, T is as likely a temperature."""
+    return [c for c in free if means_time(sample.names[c]) and len(bare(sample.names[c])) > 2]
 
 
 def _is_zone(cell: str) -> bool:
@@ -148,11 +165,17 @@ def _is_zone(cell: str) -> bool:
 
 
 def _joined(sample: Sample, parts: dict[str, int]) -> TimeColumns:
-    widths = {"ordinal": 3}
+    slots = dict.fromkeys(parts, "{}")
+    if "ordinal" in parts:
+        slots["ordinal"] = "{:0>3}"
     if "hour" in parts and "minute" not in parts and sample.kinds[parts["hour"]] is Kind.NUMBER:
-        # In a column that also holds 930, 30 is half past midnight.
-        longest = max(len(cell.strip().removesuffix(".0")) for cell in sample.cells[parts["hour"]])
-        widths["hour"] = longest + longest % 2
-    template = "".join(f"{_BEFORE.get(part, ' ')}{{:0>{widths.get(part, 0)}}}" for part in parts)
-    template = template.replace(":0>0", "").lstrip()
+        slots["hour"] = f"{{:0>{_clock_digits(sample, parts['hour'])}}}"
+    template = "".join(_BEFORE.get(part, " ") + slot for part, slot in slots.items()).lstrip()
     return TimeColumns(list(parts.values()), template, "ymd" if "year" in parts else None)
+
+
+def _clock_digits(sample: Sample, column: int) -> int:
+    """2, 4 or 6 for hh, hhmm or hhmmss: in a column that also holds 930, 10 is ten past midnight."""
+    counts = sorted(count for count in map(count_in, sample.cells[column]) if count >= 0)
+    high = counts[int(0.9 * (len(counts) - 1))] if counts else 0
+    return 6 if high > 2400 else 4 if high > 24 or means_part(sample.names[column], "hhmm") else 2
