@@ -1,0 +1,71 @@
+"""An engine as bytes. docs/state-format.md describes the format."""
+
+import hashlib
+import math
+import struct
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from streamtl.common import StreamtlError
+from streamtl.engine.engine import Engine
+from streamtl.engine.files import write_atomically as write_atomically
+from streamtl.engine.settings import MAX_HORIZON, Settings
+
+VERSION = 1
+_MAGIC = b"streamtl"
+_PREFIX = struct.Struct("<8sII")  # magic, version, bytes of header
+_DIGEST = hashlib.sha256().digest_size
+
+
+class _Header(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    settings: dict[str, Any]
+    gap: int
+    """How many missing readings come before the stored ones."""
+    refits: list[int]
+    last: float | None
+
+
+def dumps(engine: Engine) -> bytes:
+    readings, refits = engine.history
+    missing = np.isnan(readings)
+    gap = len(readings) if missing.all() else int(missing.argmin())
+    header = _Header(
+        settings=engine.settings.describe(),
+        gap=gap,
+        refits=refits,
+        last=None if math.isnan(engine.last) else engine.last,
+    )
+    text = header.model_dump_json().encode()
+    body = _PREFIX.pack(_MAGIC, VERSION, len(text)) + text + readings[gap:].astype("<f8").tobytes()
+    return body + hashlib.sha256(body).digest()
+
+
+def loads(data: bytes) -> Engine:
+    if not data.startswith(_MAGIC) or len(data) < _PREFIX.size + _DIGEST:
+        raise StreamtlError("it is damaged, or is not a saved streamtl forecaster")
+    _, version, size = _PREFIX.unpack_from(data)
+    if version > VERSION:
+        raise StreamtlError(f"it has format version {version}, from a newer streamtl; upgrade to read it")
+    body, end = data[:-_DIGEST], _PREFIX.size + size
+    if hashlib.sha256(body).digest() != data[-_DIGEST:]:
+        raise StreamtlError("it is damaged: its checksum does not match")
+    try:
+        header = _Header.model_validate_json(body[_PREFIX.size : end])
+    except ValidationError:
+        raise StreamtlError("it is damaged: its header cannot be read") from None
+    settings, refits = Settings.of(**header.settings), header.refits
+    count, odd = divmod(len(body) - end, 8)
+    if odd or not (
+        0 <= header.gap <= 3 * settings.window + 2 * MAX_HORIZON
+        and refits
+        and refits == sorted(refits)
+        and settings.window <= refits[0] < header.gap + count - MAX_HORIZON
+        and refits[-1] < header.gap + count
+    ):
+        raise StreamtlError("it is damaged: its header does not match its readings")
+    readings = np.concatenate([np.full(header.gap, np.nan), np.frombuffer(body, "<f8", offset=end)])
+    return Engine.resume(settings, readings, refits, math.nan if header.last is None else header.last)
