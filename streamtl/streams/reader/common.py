@@ -48,6 +48,7 @@ def label(texts: Sequence[str]) -> tuple[list[str], NDArray[np.intp]]:
 
 def shown(text: str) -> str:
     """Text from a file, short and with its control characters escaped, for a message."""
+    text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from streamtl.common import StreamtlError
-from streamtl.streams.reader.common import NO_TIME, Warn, shown
+from streamtl.streams.reader.common import NO_TIME, Times, Warn, shown
 from streamtl.streams.reader.shapes import ORDERS, spelling_of
 from streamtl.streams.reader.stamps import count_in, parse_stamps
 
@@ -82,13 +82,22 @@ def _await_order(stamps: list[str], later: Iterator[str]) -> str | None:
 
 
 def _best_orders(stamps: list[str]) -> list[str]:
-    """The orders that give the fewest impossible dates, and then the fewest jumps in time."""
-    costs = {}
-    for order in ORDERS:
-        times = parse_stamps(stamps, order, zone_known=True).time
-        steps = np.abs(np.diff(times[times != NO_TIME]))
-        steps = steps[steps > 0]
-        # 2.5 lies between the multiples of a step, which months of unequal length blur.
-        jumps = np.count_nonzero(steps > 2.5 * np.quantile(steps, 0.5, method="lower")) if steps.size else 0
-        costs[order] = (np.count_nonzero(times == NO_TIME), jumps)
-    return [order for order, cost in costs.items() if cost == min(costs.values())]
+    """The orders that give the fewest impossible dates, or the one of them that keeps a steady beat best."""
+    parsed = {order: parse_stamps(stamps, order, zone_known=True).time for order in ORDERS}
+    valid = {order: times[times != NO_TIME] for order, times in parsed.items()}
+    most = max(map(len, valid.values()))
+    beats = {order: _beat(times) for order, times in valid.items() if len(times) == most}
+    fewest = min(jumps for jumps, _ in beats.values())
+    smoothest = [order for order, (jumps, _) in beats.items() if jumps == fewest]
+    # Among irregular dates, a wrong order can have fewer jumps by chance.
+    return smoothest if all(beats[order][1] for order in smoothest) else list(beats)
+
+
+def _beat(times: Times) -> tuple[int, bool]:
+    """How many steps are jumps, and whether most of them are alike, as months are."""
+    steps = np.abs(np.diff(times))
+    steps = steps[steps > 0]
+    if steps.size < 2:
+        return 0, False
+    ratios = steps / np.quantile(steps, 0.5, method="lower")
+    return int(np.sum(ratios > 2.5)), bool(np.mean(np.abs(ratios - 1) < 0.15) > 0.6)

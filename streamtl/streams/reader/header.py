@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from statistics import multimode
 from typing import NamedTuple
 
-from streamtl.common import StreamtlError
 from streamtl.streams.reader.kinds import DATA, Kind, kind_of, kind_of_column
 from streamtl.streams.reader.names import matches, means_part, means_value, mentions_time
 from streamtl.streams.reader.options import ReadOptions
@@ -24,11 +23,6 @@ class Guess(NamedTuple):
     """Whether the last line is data beyond doubt, so that a pipe need not wait for more."""
     misfit: str = ""
     """What is wrong, if the header does not line up with the data."""
-
-    def checked(self) -> Table:
-        if self.misfit:
-            raise StreamtlError(f"{self.misfit}; check --delimiter and --decimal")
-        return self.table
 
 
 def guess_tables(
@@ -51,9 +45,8 @@ def _guess(head: dict[int, str], pattern: "_Pattern") -> Guess:
     table = Delimited(names + [""] * (width - len(names)), start, pattern.delimiter, width, repeatable)
     named = pattern.holds_names(names) if pattern.wanted else bool(names)
     if names and not pattern.lines_up(names):
-        return Guess(
-            table, named, False, f"line {header} names {len(names)} columns, but the rows have {width}"
-        )
+        misfit = f"line {header} names {len(names)} columns, but the rows have {width}"
+        return Guess(table, named, sure=False, misfit=misfit)
     return Guess(table, named, pattern.is_sure(names))
 
 
@@ -66,7 +59,7 @@ class _Pattern(NamedTuple):
 
     def above_data(self, head: dict[int, str]) -> tuple[dict[int, list[str]], int]:
         """The lines before the first row of data, read as column names, and the number of that row."""
-        lines = {number: line for number, line in head.items() if not is_filler(line) or line == '""'}
+        lines = {number: line for number, line in head.items() if not is_filler(line)}
         # Details such as "Latitude,47.3" can look like data, but not if the user's columns come below them.
         floor = next((n for n, line in lines.items() if self._is_wanted_header(line)), 0)
         first = next((n for n, line in lines.items() if n > floor and self._is_data(line)), max(head) + 1)
@@ -86,8 +79,8 @@ class _Pattern(NamedTuple):
                 self._is_familiar(names),
                 -sum(bool(_UNIT.fullmatch(name)) for name in names),
                 number > paragraph,
-                len({name for name in names if kind_of(name) is Kind.TEXT}),
                 not is_comment(head[number]),
+                len({name for name in names if kind_of(name) is Kind.TEXT}),
                 # In a single column, a bad first reading looks as much like a name as the name does.
                 number if len(self.kinds) > 1 else -number,
             )
@@ -100,10 +93,13 @@ class _Pattern(NamedTuple):
 
     def is_sure(self, names: list[str]) -> bool:
         """Whether one row is enough to go by, and cannot be a detail such as Latitude,47.3."""
-        if Kind.NUMBER not in self.kinds:
-            return Kind.MISSING in self.kinds and (self.holds_names(names) or self._is_familiar(names))
-        known = Kind.DATE in self.kinds or self.holds_names(names) or self._is_familiar(names)
-        return Kind.TEXT not in self.kinds or (bool(names) and known)
+        numeric, familiar = Kind.NUMBER in self.kinds, self._is_familiar(names)
+        timed = numeric and Kind.DATE in self.kinds
+        if self.holds_names(names) or (familiar and (timed or not self.wanted)):
+            return numeric or Kind.MISSING in self.kinds
+        if not all(map(str.isdecimal, self.wanted)):
+            return False  # the user's columns may be further down
+        return (numeric and Kind.TEXT not in self.kinds) or (timed and bool(names))
 
     def holds_names(self, names: list[str]) -> bool:
         return any(matches(name, names) for name in self.wanted)

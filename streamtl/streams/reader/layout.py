@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from statistics import mode
 from typing import NamedTuple
 
 from streamtl.common import StreamtlError
@@ -18,8 +19,9 @@ _MAX_HEAD = 20_000
 """Lines, with comments and blank ones."""
 _BODY = 25
 """Lines that stand for the data."""
-_PATIENCE = 30
+_PATIENCE = 20
 """Rows of data after which a pipe is judged as a file would be."""
+_SEPARATOR = re.compile(r"[;|]|\D,|,\D")
 _JSON_ARRAY = re.compile(r'\s*\[\s*(\{\s*".*|\{?\s*)')
 
 
@@ -38,7 +40,7 @@ def find_table(blocks: Iterable[Block], live: bool, options: ReadOptions) -> Fou
     """
     head: dict[int, str] = {}
     content: list[str] = []
-    size = 0
+    size = streak = 0
     for number, line in _numbered(blocks):
         head[number] = line
         if is_comment(line) or is_filler(line):
@@ -47,15 +49,17 @@ def find_table(blocks: Iterable[Block], live: bool, options: ReadOptions) -> Fou
             raise StreamtlError("the input is one JSON array; give JSON Lines, with one object a line")
         content.append(line)
         size += len(line)
-        if live and (guess := _guess(head, [line], options)):
-            sample = _data(head, guess.table)
-            if guess.sure or len(sample) >= _PATIENCE:
-                return Found(guess.checked(), sample, number)
-        if len(content) >= _SAMPLE_LINES or (size > _SAMPLE_TEXT and len(content) >= _PATIENCE):
+        guess = _guess(head, [line], options) if live else None
+        if guess and guess.sure:
+            return _found(guess, head)
+        streak = streak + 1 if guess else 0
+        enough = len(content) >= _SAMPLE_LINES or (size > _SAMPLE_TEXT and len(content) >= _BODY)
+        if streak >= _PATIENCE or (enough and any(map(str.isdigit, line))):
             break
+    # Titles are at the top, so the later half is the best picture of the data.
     for body in (content[len(content) // 2 :], content):
-        if guess := _guess(head, body[:: len(body) // _BODY + 1], options):
-            return Found(guess.checked(), _data(head, guess.table), max(head))
+        if guess := _guess(head, body[:: -(len(body) // _BODY + 1)], options):
+            return _found(guess, head)
     return None
 
 
@@ -67,15 +71,20 @@ def _numbered(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def _data(head: dict[int, str], table: Table) -> list[str]:
-    lines = (line for number, line in head.items() if number >= table.start)
-    return [line for line in lines if line.strip() and not is_comment(line) and line not in table.head]
+def _found(guess: Guess, head: dict[int, str]) -> Found | None:
+    if guess.misfit:
+        raise StreamtlError(f"{guess.misfit}; check --delimiter and --decimal")
+    lines = (line for number, line in head.items() if number >= guess.table.start and line.strip())
+    sample = [line for line in lines if not is_comment(line) and line not in guess.table.head]
+    return Found(guess.table, sample, max(head)) if sample else None
 
 
 def _guess(head: dict[int, str], body: list[str], options: ReadOptions) -> Guess | None:
-    if 2 * sum(line.lstrip().startswith("{") for line in body) >= len(body) > 0:
+    if not body:
+        return None
+    if 2 * sum(line.lstrip().startswith("{") for line in body) >= len(body):
         return _guess_json(head, options)
-    delimiters = [options.delimiter] if options.delimiter else _delimiters(body, options.decimal)
+    delimiters = [options.delimiter] if options.delimiter else _delimiters(head, body, options.decimal)
     guesses = (guess for delimiter in delimiters for guess in guess_tables(head, body, delimiter, options))
     # Only the header tells a column of numbers such as 1,5 from two columns.
     return max(guesses, key=lambda guess: (guess.named, not guess.misfit), default=None)
@@ -91,12 +100,12 @@ def _guess_json(head: dict[int, str], options: ReadOptions) -> Guess | None:
     return Guess(JsonLines(names, start=1), named=True, sure=wanted)
 
 
-def _delimiters(body: list[str], decimal: str | None) -> list[str | None]:
+def _delimiters(head: dict[int, str], body: list[str], decimal: str | None) -> list[str | None]:
     """Those that put the most digits into cells that are numbers or times, the likeliest first."""
     candidates: list[str | None] = ["\t", ";", "|", ",", " ", None]
     if decimal == ",":
         candidates = ["\t", ";", "|", " ", None, ","]
-    if 2 * sum(bool(re.search(r"[;|]|\D,|,\D", line)) for line in body) > len(body):
+    if _is_punctuated(head, body):
         candidates.remove(" ")  # or it would pick the numbers out of a cell of text
     scores = {}
     for delimiter in candidates:
@@ -105,3 +114,11 @@ def _delimiters(body: list[str], decimal: str | None) -> list[str | None]:
             data = (cell for row in rows for cell in row if kind_of(cell) in DATA)
             scores[delimiter] = sum(map(str.isdigit, "".join(data)))
     return [delimiter for delimiter, score in scores.items() if score == max(scores.values())]
+
+
+def _is_punctuated(head: dict[int, str], body: list[str]) -> bool:
+    """Whether the rows have separators that cannot be decimal commas, or a header with as many commas."""
+    if 2 * sum(bool(_SEPARATOR.search(line)) for line in body) > len(body):
+        return True
+    commas = mode(line.count(",") for line in body)
+    return commas > 0 and any(line.count(",") == commas and _SEPARATOR.search(line) for line in head.values())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def join_quoted(blocks: Iterable[Block]) -> Iterator[Block]:
     """
     held: list[tuple[int, str]] = []
     for block in blocks:
-        if not held and not any(line.count('"') % 2 for line in block.lines if '"' in line):
+        if not held and not any(count % 2 for count in set(map(str.count, block.lines, repeat('"')))):
             yield block
             continue
         done: list[tuple[int, str]] = []

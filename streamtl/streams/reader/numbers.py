@@ -81,8 +81,8 @@ class Numbers:
         values[np.isin(values, self._codes)] = np.nan
         for i in np.flatnonzero(np.abs(values) > MAX_READING).tolist():
             values[i] = np.nan
-            if (cell := cells[i].strip()).casefold() not in self._tokens:
-                faults[i] = Fault(f"{shown(cell)} is infinite or beyond ±{MAX_READING:g}")
+            if cells[i].strip().casefold() not in self._tokens:
+                faults[i] = Fault(f"{shown(cells[i])} is infinite or beyond ±{MAX_READING:g}")
         return values, faults
 
     def _all_at_once(self, cells: list[str]) -> Array:

@@ -13,7 +13,16 @@ from streamtl.streams.batch import Batch
 from streamtl.streams.reader.clock import Clock
 from streamtl.streams.reader.common import Block, Fault, Faults, Mask, Times, label, shown
 from streamtl.streams.reader.numbers import Numbers
-from streamtl.streams.reader.tables import Delimited, JsonLines, Table, fields, is_comment, is_filler, split
+from streamtl.streams.reader.tables import (
+    Delimited,
+    JsonLines,
+    Table,
+    fields,
+    is_comment,
+    is_filler,
+    may_hold_asides,
+    split,
+)
 from streamtl.streams.reader.time_columns import TimeColumns
 
 
@@ -85,24 +94,18 @@ class Parser:
 
     def _only_data(self, block: Block) -> Block:
         """Without blank lines, comments and repeats of the header."""
-        # Lines are tested one by one only if they begin with something other than a letter or a digit.
-        head = self.table.head
-        drop = [
-            row
-            for row, line in enumerate(block.lines)
-            if line in head or (not line[:2].lstrip('"{').isalnum() and self._is_aside(line))
-        ]
-        if not drop:
+        if self.table.head.isdisjoint(block.lines) and not may_hold_asides(block.lines):
             return block
-        keep = np.delete(np.arange(len(block.lines)), drop)
-        return block._replace(numbers=block.numbers[keep], lines=[block.lines[row] for row in keep.tolist()])
+        keep = [row for row, line in enumerate(block.lines) if not self._is_aside(line)]
+        return block._replace(numbers=block.numbers[keep], lines=[block.lines[row] for row in keep])
 
     def _is_aside(self, line: str) -> bool:
         if is_comment(line):
             # A sensor may be called #1.
             return not (self.key == 0 and line[1:2].isalnum() and not self.table.cells([line], [0])[1])
         # With no time to show the gap, a row of empty cells or of dashes is a step with no reading.
-        return not line.strip() or (bool(self.timing or self.key is not None) and is_filler(line))
+        gaps_show = bool(self.timing) or self.key is not None
+        return not line.strip() or line in self.table.head or (gaps_show and is_filler(line))
 
     def _absent_fields(self, lines: list[str], values: Array) -> Faults:
         """A JSON object with none of the value fields is a bad row, while null is a missing reading."""

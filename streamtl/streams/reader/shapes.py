@@ -37,7 +37,7 @@ _CLOCK = (
 )
 _ZONE = (
     r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
-    r"\s*(?:(?P<zone>(?![ap]m)[a-z]{3,4})|\[[\w/]+\])?"
+    r"\s*(?:(?P<zone>(?![ap]m)[a-z]{3,4})|\[[\w/]+\]|(?<=[-+]0000 )\([a-z ]+\))?"
 )
 _THEN_CLOCK = rf"(?:(?:[-t_:]|,?\s+(?:at |- )?){_CLOCK}{_ZONE}|\s?(?:z|utc))?"
 _PLAIN = [

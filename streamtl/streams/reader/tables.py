@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 from streamtl.streams.reader.common import Fault, Faults, shown
@@ -12,8 +13,9 @@ from streamtl.streams.reader.common import Fault, Faults, shown
 Cells = list[list[str]]
 """One list a column."""
 
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//(?!/)|%|```)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//(?!/)|%|```|sep=.$)")
 _RULER = re.compile(r"[\s,;|\"]*|[\s,;|:+=_-]*[-=_]{3}[\s,;|:+=_-]*")
+_ASIDE = re.compile(r"\n(?:[\W_]*\n|\s*[#/%`])")
 # Numbers stay text, to be read by the same rules as in any other file.
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
@@ -25,6 +27,11 @@ def is_comment(line: str) -> bool:
 def is_filler(line: str) -> bool:
     """Whether the line is blank, bare separators or a ruler."""
     return len(line) < 10_000 and bool(_RULER.fullmatch(line))
+
+
+def may_hold_asides(lines: list[str]) -> bool:
+    """One quick search, which rules out comments and fillers in most blocks."""
+    return bool(_ASIDE.search("\n".join(["", *lines, ""])))
 
 
 def split(lines: list[str], delimiter: str | None) -> list[list[str]]:
@@ -57,15 +64,25 @@ class Delimited:
 
     def cells(self, lines: list[str], columns: Sequence[int]) -> tuple[Cells, Faults]:
         """The cells of these columns, empty in the rows that have a fault."""
-        rows, faults = split(lines, self.delimiter), {}
         width = max(self.width, max(columns) + 1)
+        if flat := self._flat(lines, width):
+            return [flat[column::width] for column in columns], {}
+        rows, faults = split(lines, self.delimiter), {}
         for i in [i for i, row in enumerate(rows) if len(row) != width]:
             if not self._lines_up(rows[i], max(columns)):
-                found = f"{len(rows[i])} columns, not {len(self.names)}," if rows[i] else "an open quote"
+                found = f"{len(rows[i])} of {len(self.names)} columns" if rows[i] else "an open quote"
                 faults[i] = Fault(f"{found} in {shown(lines[i])}")
                 rows[i] = []
             rows[i] += [""] * (width - len(rows[i]))
         return [[row[column] for row in rows] for column in columns], faults
+
+    def _flat(self, lines: list[str], width: int) -> list[str] | None:
+        """All cells in one list, if nothing is quoted or ragged. It takes half the time of a list a row."""
+        if self.delimiter is None or self.delimiter == " ":
+            return None
+        text = self.delimiter.join(lines)
+        even = '"' not in text and set(map(str.count, lines, repeat(self.delimiter))) == {width - 1}
+        return text.split(self.delimiter) if even else None
 
     def _lines_up(self, row: list[str], last_used: int) -> bool:
         if self.delimiter == " ":
@@ -93,19 +110,19 @@ class JsonLines:
 def fields(line: str) -> dict[str, str]:
     """The fields of a JSON object as text; none if the line is anything else."""
     try:
-        item = _JSON.decode(line)
-        if not isinstance(item, dict):
+        item, end = _JSON.raw_decode(line := line.strip())
+        if end < len(line) or not isinstance(item, dict):
             return {}
-        return item if "\\" not in line and set(map(type, item.values())) == {str} else _flat(item, "")
+        return item if "\\" not in line and set(map(type, item.values())) == {str} else _paths(item, "")
     except (ValueError, RecursionError):
         return {}
 
 
-def _flat(item: dict[str, Any], prefix: str) -> dict[str, str]:
+def _paths(item: dict[str, Any], prefix: str) -> dict[str, str]:
     flat: dict[str, str] = {}
     for name, value in item.items():
         if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{name}.")
+            flat |= _paths(value, f"{prefix}{name}.")
         else:
             text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
             # An escape can spell a line break, or half a character that no output could encode.

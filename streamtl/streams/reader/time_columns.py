@@ -96,7 +96,9 @@ def _counts_time(sample: Sample, column: int) -> bool:
     """Whether a column of numbers has both the name and the size of a time."""
     name, cells = sample.names[column], [cell for cell in sample.cells[column] if cell.strip()]
     unnamed_first = not name and column == 0 and len(sample.names) > 1
-    if sample.kinds[column] is not Kind.NUMBER or not (mentions_time(name) or unnamed_first):
+    if sample.kinds[column] is not Kind.NUMBER or not (
+        mentions_time(name) or bare(name) in ("utc", "gmt") or unnamed_first
+    ):
         return False
     return is_compact_date(cells) or epoch_unit(count_in(cells[len(cells) // 2])) is not None
 

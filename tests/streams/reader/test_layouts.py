@@ -182,3 +182,18 @@ def test_a_named_decimal_comma_settles_a_bare_column():
 
 def test_a_named_delimiter_is_used():
     assert read("time~wind\n" + rows("{t}~{v}"), delimiter="~").values == WIND
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+def test_a_table_of_details_above_the_named_column_is_passed_over(chunk):
+    details = "Serial number:\n1234567\nSource,Latitude,Time Zone\nMast,39.7,-7\n"
+    assert read(details + CLEAN, chunk, value="wind").values == WIND
+
+
+def test_a_stamp_of_unknown_spelling_does_not_hide_the_commas():
+    text = "time,wind\n" + rows("{t:%H:%M %d/%m/%Y},{v}")
+    assert read(text, time_format="%H:%M %d/%m/%Y").times == TIMES
+
+
+def test_a_long_run_of_missing_readings_can_open_a_file():
+    assert read("wind\n" + "NA\n" * 1500 + "3\n").values == [None] * 1500 + [3]

@@ -55,6 +55,7 @@ def test_spellings_of_a_wall_clock(stamp):
         "2024-01-31 16:04:00 CET",
         "2024-01-31T16:04+01:00[Europe/Zurich]",
         "Wed, 31 Jan 2024 15:04:00 GMT",
+        "Wed Jan 31 2024 16:04:00 GMT+0100 (Central European Standard Time)",
         "1706713440",
         "1706713440.0",
         "1706713440000",
@@ -171,3 +172,8 @@ def test_wall_clock_rows_are_not_mixed_with_instants():
     result = times(["2024-01-01 00:00Z", "2024-01-01 01:00", "2024-01-01 02:00Z"])
     assert result.lines == [2, 4]
     assert "--timezone" in result.warnings[0]
+
+
+def test_a_few_irregular_dates_settle_nothing():
+    with pytest.raises(StreamtlError, match="--date-order"):
+        times(["01/02/2024", "04/02/2024", "08/03/2024"])
