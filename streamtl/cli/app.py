@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 from streamtl.cli.messages import say
 from streamtl.common import StreamtlError
 
-COMMANDS = ("simulate",)
+COMMANDS = ("forecast", "fit", "simulate", "demo")
 
 
 class _OneLineErrors(TyperGroup):

@@ -14,7 +14,7 @@ STEP = np.dtype([("row", "i8"), ("slot", "i8"), ("time", "i8"), ("value", "f8"),
 """A reading on the grid. It is `new` when it arrives and `kept` once its `slot` is certain, which is usually
 at once; otherwise it comes a second time. `row` is the input row whose arrival brought it out."""
 
-UNPLACED = -1
+UNPLACED = -(2**62)
 """The slot of a reading that arrives before there is a grid."""
 LEAP = 10
 """A reading more than this many steps ahead is believed only when the next one follows it."""

@@ -65,20 +65,20 @@ class Grid:
         """How many readings were dropped as duplicate, late or wild."""
         return self.repeats + (self.clock.late if self.clock else 0)
 
-    def accepts(self, timed: bool) -> bool:
+    @property
+    def timed(self) -> bool:
+        return bool(self.clock or self.sample)
+
+    def require(self, timed: bool) -> None:
         """A sensor has times on all of its readings or on none."""
-        if self.clock or self.sample:
-            return timed
-        return not timed or self.slot is None
+        if self.timed and not timed:
+            raise StreamtlError("there is no time, but a step was given or earlier readings had times")
+        if timed and not self.timed and self.slot is not None:
+            raise StreamtlError("there is a time, but earlier readings had none")
 
     def place(self, times: Times | None, values: Array) -> Steps:
         """Without times each value is one step, and its time is its slot."""
-        if not self.accepts(times is not None):
-            raise StreamtlError(
-                "the readings have no times, but a step was given or earlier readings had times"
-                if times is None
-                else "the readings have times, but earlier readings had none"
-            )
+        self.require(timed=times is not None)
         if times is None:
             slots = np.arange(len(values)) + (0 if self.slot is None else self.slot + 1)
             return self._count(steps_of(slots, slots, values))
