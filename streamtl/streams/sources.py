@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streamtl.common import StreamtlError
+from streamtl.streams.files import read_arrivals
 from streamtl.streams.job import Job
 from streamtl.streams.journal import Arrival
 from streamtl.streams.mqtt.address import Address, is_url
@@ -58,14 +59,4 @@ def _open_file(source: str, job: Job, warn: Say) -> Iterator[Stream]:
         pipeline.recover()
         bookmark = Bookmark(**pipeline.head.position) if pipeline.folder else None
         reader = Reader(source, job.reading, warn, bookmark)
-        yield Stream(_arrivals(reader, pipeline, warn), pipeline, reader)
-
-
-def _arrivals(reader: Reader, pipeline: Pipeline, warn: Say) -> Iterator[Arrival]:
-    should_resume = reader.source != "-" and reader.bookmark.lines > 0
-    for batch in reader:
-        if should_resume and not reader.resumed:
-            warn(f"{reader.source} does not begin as it did last time, so it is read from its start")
-        should_resume = False
-        yield Arrival(batch, reader.bookmark.model_dump())
-    pipeline.head.position |= reader.bookmark.model_dump()  # bad rows at the very end are done with too
+        yield Stream(read_arrivals(reader, warn), pipeline, reader)

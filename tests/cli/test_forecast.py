@@ -9,8 +9,8 @@ import sys
 import numpy as np
 import pytest
 from streaming import invoke, parse, records, refusal, rows, running, stamp, storms
-from streamtl.engine.engine import Engine
 
+from streamtl.engine.engine import Engine
 from streamtl.engine.settings import Settings
 
 FIELDS = ["time", "observed", "key", "horizon", "target_time", "value", "lower", "upper", "large"]
@@ -199,3 +199,10 @@ def test_heavy_imports_stay_off_the_path(command, unwanted):
 def test_a_first_run_says_why_it_waits(file, monkeypatch):
     monkeypatch.setattr("streamtl.engine.compiled.is_compiled", lambda: False)
     assert "Compiling" in invoke("forecast", file(rows(3)), "--value=value").stderr
+
+
+def test_a_long_file_of_many_sensors_keeps_its_order_up_to_a_row_that_stops_the_run(file):
+    lines = rows(150, [f"s{number}" for number in range(200)])
+    result = invoke("forecast", file([*lines, "broken,s0,1\n"]), "--key=site", "--all", "--strict")
+    assert result.exit_code == 2
+    assert [f"{r['time']},{r['key']},{r['observed']}\n" for r in parse(result.stdout)] == lines[1:]

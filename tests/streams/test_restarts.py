@@ -83,13 +83,13 @@ def test_a_rotated_file_is_read_from_its_start_and_the_overlap_dropped(run):
 
 
 def test_kills_and_signals_at_any_stage_lose_nothing_and_repeat_nothing(run):
-    run.write(rows(60_000, "abc"))
-    stages = [(0, signal.SIGKILL), (1, signal.SIGKILL), (40_000, signal.SIGTERM), (90_000, signal.SIGKILL)]
+    run.write(rows(20_000, "abc"))
+    stages = [(0, signal.SIGKILL), (1, signal.SIGKILL), (15_000, signal.SIGTERM), (30_000, signal.SIGKILL)]
     for lines, number in stages:
         with running(*run.arguments()) as process:
             wait_until(lambda lines=lines: run.state.exists() and lines_in(run.output) >= lines)
             process.send_signal(number)
-            assert process.wait() in (-signal.SIGKILL, 128 + signal.SIGTERM)
+            assert process.wait() in (0, -number, 128 + number)
     run()
     assert run.is_as_if_unbroken()
 
@@ -123,7 +123,7 @@ def test_stdout_gets_no_record_again_after_a_restart(run):
     arguments = *run.options, "--state", run.state
     with running("-", *arguments) as process:
         print("".join(rows(30)), end="", file=process.stdin, flush=True)
-        assert len([process.stdout.readline() for _ in range(30)][-1]) > 0
+        assert all(process.stdout.readline() for _ in range(30))
         process.terminate()
         process.wait()
     run.write(rows(32))

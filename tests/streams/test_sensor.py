@@ -5,9 +5,9 @@ from io import BytesIO
 import numpy as np
 import pytest
 from streaming import HOUR, START, storms
-from streamtl.engine.engine import Engine
 
 from streamtl.common import StreamtlError
+from streamtl.engine.engine import Engine
 from streamtl.engine.settings import Settings
 from streamtl.streams.frames import frame, read_frames
 from streamtl.streams.grid import GridOptions
