@@ -19,12 +19,17 @@ def compiled(function: F, **options: Any) -> F:
         return numba.njit(function, **options)
 
 
+def inlined(function: F) -> F:
+    """Like `compiled`, for a small step of other kernels, which a call would cost more than it does."""
+    return compiled(function, forceinline=True)
+
+
 def vectorised(function: F) -> F:
     """Like `compiled`, but sums may be reordered to use the processor's vector units."""
     return compiled(function, fastmath={"reassoc", "contract"})
 
 
-@compiled
+@inlined
 def look_up(table: Array, source: int, x: float) -> float:
     """Interpolate in a table of two rising rows, from row `source` to the other. It is flat at the ends."""
     target, i, count = 1 - source, 0, table.shape[1]
@@ -41,7 +46,7 @@ def look_up(table: Array, source: int, x: float) -> float:
     return table[target, i] + share * (table[target, i + 1] - table[target, i])
 
 
-@compiled
+@inlined
 def convolve(weights: Array, latest: Array, x: float) -> float:
     """Push x onto the front of `latest`, and return their weighted sum."""
     total = 0.0

@@ -9,7 +9,6 @@ from streamtl.engine import kernels
 from streamtl.engine.fence import fit_fence
 from streamtl.engine.season import fit_profile
 from streamtl.engine.settings import Settings
-from streamtl.intervals.calibrated import knobs as T
 from streamtl.marginals.transform import Transform
 from streamtl.theory.prediction import repair
 from streamtl.theory.recursion import Innovations
@@ -82,12 +81,15 @@ class Epoch:
 
 
 def _supported_order(tpdf: Array, pairs: float) -> int:
-    """Extend the innovations while the fall in ν pays Schwarz's price for a coefficient."""
+    """Extend the innovations while the fall in ν pays for a coefficient.
+
+    The price is twice Schwarz's, since extreme pairs come in clusters and are fewer than they seem.
+    """
     recursion, best, lowest = Innovations(), 1, math.inf
     recursion.extend(tpdf[:1])
     for order in range(1, len(tpdf)):
         recursion.extend(tpdf[: order + 1])
-        cost = pairs * math.log(recursion.nu[-1]) + T.pen * order * math.log(pairs + 2)
+        cost = pairs * math.log(recursion.nu[-1]) + 2 * order * math.log(pairs + 2)
         if cost < lowest:
             best, lowest = order, cost
         elif order > best + 2:

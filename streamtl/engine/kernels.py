@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.compiler import compiled, convolve, look_up
+from streamtl.compiler import compiled, convolve, inlined, look_up
 from streamtl.intervals.band import Rows
 from streamtl.theory import algebra
 
@@ -18,12 +18,12 @@ LEAP = 4.0
 """A reading may always be this many times as far from the median as the one before it."""
 
 
-@compiled
+@inlined
 def season_at(profile: Array, period: float, step: int) -> float:
     return profile[int(step % period / period * len(profile) + 0.5) % len(profile)] if period else 0.0
 
 
-@compiled
+@inlined
 def admit(fence: Array, reading: float) -> float:
     """The reading, or NaN if it is absurd. A second one like it is believed."""
     if math.isnan(reading):
@@ -88,7 +88,7 @@ def learn(
     return stop, patience
 
 
-@compiled
+@inlined
 def _count(sums: Array, k: int, a: float, b: float, sign: float) -> None:
     radius = a * a + b * b
     if radius > sums[THRESHOLD, k]:  # never with a NaN
@@ -96,7 +96,7 @@ def _count(sums: Array, k: int, a: float, b: float, sign: float) -> None:
         sums[SIZE, k] += sign
 
 
-@compiled
+@inlined
 def transformed_linear(weights: Array, latest: Array, image: float, median: float) -> float:
     """⊕ b_j ∘ X_(t+1−j), given τ⁻¹ of the earlier X in `latest`. In a gap, X fades to the median."""
     real = latest[0] + 0.2 * (median - latest[0]) if math.isnan(image) else tau_inverse(image)

@@ -6,7 +6,6 @@ import numpy as np
 
 from streamtl.common import Array
 from streamtl.engine.settings import Settings
-from streamtl.intervals.calibrated import knobs as T
 
 _WARM_UP, _SAMPLE = 300, 64
 
@@ -15,13 +14,15 @@ def warm_up_left(window: Array, settings: Settings) -> int:
     """At least how many more readings the first fit needs; 0 if it has enough."""
     known = window[~np.isnan(window)]
     most = min(_WARM_UP, 3 * settings.window // 4)
-    return max(round(most * (2 + _stagger(known[: min(_SAMPLE, most // 2)], settings.seed)) / 3) - len(known), 0) if len(known) >= most // 2 else most // 2 - len(known)
+    if len(known) < most // 2:
+        return most // 2 - len(known)
+    return max(round(most * (2 + _stagger(known[: most // 2], settings.seed)) / 3) - len(known), 0)
 
 
 def epoch_length(window: Array, settings: Settings) -> int:
     """The steps from a refit to the next: about a quarter of the window, so its cost a reading is fixed."""
     known = window[~np.isnan(window)]
-    share = (0.8 + 0.4 * _stagger(known[:_SAMPLE], settings.seed)) / T.N
+    share = (0.8 + 0.4 * _stagger(known[:_SAMPLE], settings.seed)) / 4
     return round(share * min(1.5 * len(known), settings.window))
 
 

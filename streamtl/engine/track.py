@@ -31,7 +31,7 @@ class Track:
         transform = Transform(*epoch.transform)
         self._probabilities = probability_grid(settings.level)
         past = Past(
-            anomalies, transform.inverse(predictor), predictor > threshold,
+            anomalies, images, transform.inverse(predictor), predictor > threshold,
             reach, settings.level, self._probabilities, transform, explained, settings.seed,
         )  # fmt: skip
         self._band = Band(0 * past.probabilities) if epoch.constant else fit_band(settings.interval, past)

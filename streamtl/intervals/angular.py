@@ -29,4 +29,4 @@ class _RatioBand(Band):
 
     def _follow(self, rows: Rows) -> None:
         super()._follow(rows)
-        rows["below"] = rows["above"] = rows["centre"]
+        rows["spread"] = rows["centre"][:, None]

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streamtl.common import Array, StreamtlError
-from streamtl.compiler import compiled, look_up
+from streamtl.compiler import compiled, inlined, look_up
 
 Rows = NDArray[np.void]
 ROW = np.dtype(
     # From the engine: the latest reading and its Fréchet image, the predictor, the season at the target.
     [(name, "f8") for name in ("reading", "image", "predictor", "season")]
-    # From the band. A quantile is centre + offset × (below or above), on the band's scale.
-    + [(name, "f8") for name in ("centre", "below", "above", "floor", "ceiling")]
-    + [("regime", "i8")]
+    # From the band. A quantile is centre + offset × spread on the band's scale, held between the
+    # walls. The pairs are for the lower and the upper side, and the regime picks a row of offsets.
+    + [("centre", "f8"), ("spread", "f8", (2,)), ("wall", "f8", (2,)), ("regime", "i8")]
     # The fields of a Forecast: three from `bound`, and one from the engine.
     + [("value", "f8"), ("lower", "f8"), ("upper", "f8"), ("large", "?")],
     align=True,
@@ -53,30 +53,31 @@ def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
     raise StreamtlError(f"a band's {name} must be finite, in rising order and of one length")
 
 
-@compiled
+@inlined
 def rescale(scale: Array, source: int, x: float) -> float:
     """From the sensor's units (source 0) to a band's scale, or back (source 1)."""
     return look_up(scale, source, x) if scale.shape[1] else x
 
 
-@compiled
-def place(row: np.void, centre: float, below: float, above: float) -> None:
-    row["centre"], row["below"], row["above"] = centre, below, above
-    row["floor"], row["ceiling"] = -math.inf, math.inf
+@inlined
+def place(row: np.void, centre: float, regime: int) -> None:
+    """A band with no walls, whose offsets are in the units of its scale."""
+    row["centre"], row["regime"] = centre, regime
+    row["spread"][0], row["spread"][1] = 1.0, 1.0
+    row["wall"][0], row["wall"][1] = -math.inf, math.inf
 
 
 @compiled
 def _around_predictor(rows: Rows, scale: Array) -> None:
     for row in rows:
-        place(row, rescale(scale, 0, row["predictor"]), 1.0, 1.0)
-        row["regime"] = row["large"]
+        place(row, rescale(scale, 0, row["predictor"]), int(row["large"]))
 
 
-@compiled
+@inlined
 def quantile(row: np.void, scale: Array, offset: float) -> float:
     """The reading that lies `offset` spreads from the centre."""
-    score = row["centre"] + offset * (row["below"] if offset < 0 else row["above"])
-    return min(max(rescale(scale, 1, score), row["floor"]), row["ceiling"]) + row["season"]
+    score = row["centre"] + offset * row["spread"][int(offset > 0)]
+    return min(max(rescale(scale, 1, score), row["wall"][0]), row["wall"][1]) + row["season"]
 
 
 @compiled
@@ -95,8 +96,8 @@ def offsets_of(rows: Rows, scale: Array, limit: float, out: Array) -> None:
     for i, row in enumerate(rows):
         reading = limit - row["season"]
         distance = rescale(scale, 0, reading) - row["centre"]
-        out[i] = distance / (row["below"] if distance < 0 else row["above"])
-        if reading < row["floor"] or (scale.shape[1] and reading < scale[0, 0]):
+        out[i] = distance / row["spread"][int(distance > 0)]
+        if reading < row["wall"][0] or (scale.shape[1] and reading < scale[0, 0]):
             out[i] = -math.inf
-        elif reading >= row["ceiling"] or (scale.shape[1] and reading >= scale[0, -1]):
+        elif reading >= row["wall"][1] or (scale.shape[1] and reading >= scale[0, -1]):
             out[i] = math.inf

@@ -20,7 +20,9 @@ class Past:
     """The window at a refit, oldest first, in the sensor's units less any season."""
 
     readings: Array
-    """NaN where missing. They hold at least two distinct values."""
+    """NaN where missing, which the first is not. They hold at least two distinct values."""
+    images: Array
+    """The readings on the Fréchet scale."""
     predictor: Array
     """The transformed-linear predictor, made just after each reading, of the one `horizon` steps on."""
     large: NDArray[np.bool_]

@@ -49,5 +49,4 @@ class _ScoreBand(Band):
 def _autoregress(rows: Rows, scale: Array, weights: Array, latest: Array) -> None:
     for row in rows:
         score = 0.0 if math.isnan(row["reading"]) else look_up(scale, 0, row["reading"])
-        place(row, convolve(weights, latest, score), 1.0, 1.0)
-        row["regime"] = 0
+        place(row, convolve(weights, latest, score), 0)

@@ -7,27 +7,30 @@ import numpy as np
 from streamtl.common import Array
 from streamtl.compiler import compiled, vectorised
 
+_MEDIAN_RIDGE, _SPREAD_RIDGE = 2.0, 20.0  # in steps of data that say the coefficients are 0
 
-def fit_median(features: Array, target: Array, weights: Array, ridge: float) -> Array:
+
+def fit_median(features: Array, target: Array, weights: Array) -> Array:
     """Coefficients of least absolute deviation, by reweighted least squares."""
-    coefficients, reweighted = np.zeros(len(features)), weights
-    penalty = ridge * _variances(features)
-    for _ in range(T.it):
-        coefficients = _least_squares(features, target, reweighted, penalty)
+    penalty = _MEDIAN_RIDGE * features[:, :: len(target) // 500 + 1].var(axis=1)
+    coefficients = _least_squares(features, target, weights, penalty)
+    for _ in range(3):
         error = abs(target - combine(coefficients, features))
         reweighted = weights / np.maximum(error, 0.1 * error.mean() + 1e-9)
+        coefficients = _least_squares(features, target, reweighted, penalty)
     return coefficients
 
 
-def fit_spread(features: Array, size: Array, weights: Array, ridge: float) -> Array:
-    """Coefficients of the log of the mean size of an error, by gamma regression with outliers capped."""
-    coefficients, penalty = np.zeros(len(features)), np.full(len(features), ridge)
-    coefficients[0] = math.log(size.mean() + 1e-9 if len(size) else 1e-9)
-    for _ in range(T.git if len(size) >= 10 else 0):
+def fit_spread(features: Array, errors: Array, weights: Array) -> Array:
+    """Coefficients of the log of the root mean square error, by gamma regression with outliers capped."""
+    squares = errors * errors + 1e-18
+    coefficients, penalty = np.zeros(len(features)), np.full(len(features), _SPREAD_RIDGE)
+    coefficients[0] = math.log(squares.mean() if len(squares) else 1e-18)
+    for _ in range(3 if len(squares) >= 10 else 0):
         log_mean = combine(coefficients, features)
-        step = np.minimum((size + 1e-9) * np.exp(-log_mean) - 1, T.cap)
+        step = np.minimum(squares * np.exp(-log_mean) - 1, 8)
         coefficients = _least_squares(features, log_mean + step, weights, penalty)
-    return coefficients
+    return coefficients / 2
 
 
 def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
@@ -39,7 +42,7 @@ def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
     low, inner_low, inner_high, high = np.interp([rare, 10 * rare, 1 - 10 * rare, 1 - rare], ranks, errors)
     decades_below, decades_above = np.log10(np.maximum(rare / np.array([probabilities, 1 - probabilities]), 1))
     body = np.interp(probabilities.clip(rare, 1 - rare), ranks, errors)
-    return body - decades_below * max(inner_low - low, T.ts) + decades_above * max(high - inner_high, T.ts)
+    return body - decades_below * max(inner_low - low, 0.2) + decades_above * max(high - inner_high, 0.2)
 
 
 def _least_squares(features: Array, target: Array, weights: Array, penalty: Array) -> Array:
@@ -78,10 +81,3 @@ def combine(coefficients: Array, features: Array) -> Array:
         for i in range(len(total)):
             total[i] += coefficients[j] * features[j, i]
     return total
-
-
-def _variances(features: Array) -> Array:
-    return features[:, :: len(features[0]) // 500 + 1].var(axis=1)
-
-
-from streamtl.intervals.calibrated import knobs as T

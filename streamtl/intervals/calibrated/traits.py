@@ -5,20 +5,20 @@ import math
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.intervals.calibrated import knobs as T
 from streamtl.marginals.empirical_gpd import fit_tail
 
 _SHORTEST_PERIOD, _LONGEST_PERIOD, _SPECTRUM = 4, 400, 8192
-_BELOW, _ABOVE = np.array([-1e6, -1e3, -10]), np.linspace(0, 12, 61)
+_SCORES = np.r_[-1e6, -1e3, -10, np.linspace(0, 12, 61)]
+_BENT = np.minimum(_SCORES, 0) + np.expm1(np.maximum(_SCORES, 0))
 
 
-def working_scale(ordered: Array) -> Array:
+def working_scale(ordered: Array) -> tuple[Array, Array]:
     """A table from readings to scores: linear in the body, and logarithmic as far as the tail is heavy."""
-    tail = fit_tail(ordered, T.gq)
-    bend = tail.scale / (tail.shape + T.xi)
+    tail = fit_tail(ordered, 0.8)
+    bend = tail.scale / (tail.shape + 0.08)
     # A sensor that saturates has a narrow tail, which must not set the unit of its body.
     bend = max(bend, 0.1 * (tail.threshold - ordered[len(ordered) // 10]))
-    return np.array([tail.threshold + bend * np.r_[_BELOW, np.expm1(_ABOVE)], np.r_[_BELOW, _ABOVE]])
+    return tail.threshold + bend * _BENT, _SCORES
 
 
 def period(series: Array) -> int:
@@ -29,14 +29,14 @@ def period(series: Array) -> int:
     # Before it first turns negative, the covariance shows smoothness and not a cycle.
     first = max((covariance < 0).argmax(), _SHORTEST_PERIOD)
     lag = first + (covariance[first:] * (1 - 1e-6 * np.arange(len(covariance) - first))).argmax()
-    return int(lag) if covariance[lag] > T.pthr * covariance[0] / math.sqrt(len(changes)) else 1
+    return int(lag) if covariance[lag] > 6 * covariance[0] / math.sqrt(len(changes)) else 1
 
 
-def walls(readings: Array) -> tuple[float, float]:
+def walls(readings: Array, ordered: Array) -> tuple[float, float]:
     """The bounds that the sensor keeps coming back to and never passes, such as no rain or 100%."""
 
     def wall(end: float, otherwise: float) -> float:
         at_end = readings == end
         return end if np.count_nonzero(at_end[1:] > at_end[:-1]) >= 5 else otherwise
 
-    return wall(readings.min(), -math.inf), wall(readings.max(), math.inf)
+    return wall(ordered[0], -math.inf), wall(ordered[-1], math.inf)

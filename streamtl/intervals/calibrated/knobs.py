@@ -1,1 +1,0 @@
-it=5;git=4;cap=8;ts=.2;ridge=3;sridge=20;top=.6;gq=.8;xi=.15;shp=2;sw=0;infl=1.0;infl2=10;eta=.02;eta2=.02;warm=2000;body=1500;wfl=.02;pool=0;capq=0.;hp=.5;rec=0;het=0;fl=.1;pb=1;pen=1.0;N=4;pthr=6;wp=1;cs=(1,)*11;cc=(1,)*14
