@@ -10,7 +10,8 @@ from streamtl.common import Array
 from streamtl.evaluation.folds import Fold, Mask
 from streamtl.marginals.transform import Transform
 
-_LAGS, _QUANTILE_LAGS, _ROUNDS = 10, 3, 30
+_LAGS, _QUANTILE_LAGS = 10, 3
+_CORNERS = np.geomspace(0.1, 0.001, 60)
 
 
 def persistence(fold: Fold, bounds: Array) -> Array:
@@ -35,7 +36,8 @@ def quantile_ar(fold: Fold, bounds: Array) -> Array:
     features = fold.features(series, _QUANTILE_LAGS)
     inputs, target = features.compress(fold.training, axis=1), series[fold.training]
     value, *ends = (_fit_quantile(inputs, target, p) @ features for p in (0.5, *bounds))
-    return centre + unit * np.array([value, np.minimum(*ends), np.maximum(*ends)])
+    slack = 2 * _CORNERS[-1]  # or a bound could stop a hair short of a tie, such as no rain, and miss it all
+    return centre + unit * np.array([value, np.minimum(*ends) - slack, np.maximum(*ends) + slack])
 
 
 def gaussian(fold: Fold, bounds: Array) -> Array:
@@ -80,13 +82,12 @@ def _centre_and_unit(sample: Array) -> tuple[float, float]:
 
 
 def _fit_quantile(inputs: Array, target: Array, probability: float) -> Array:
-    """Minimise the pinball loss by reweighted least squares."""
-    weights = np.ones(len(target))
-    for _ in range(_ROUNDS + 1):
-        weighted = inputs * weights
-        coefficients = _solve(weighted @ inputs.T, weighted @ target)
-        errors = target - coefficients @ inputs
-        weights = abs(probability - (errors < 0)) / np.maximum(abs(errors), 1e-4)
+    """Minimise the pinball loss by Hunter and Lange's reweighting, with its corner ever less rounded."""
+    coefficients = _solve(inputs @ inputs.T, inputs @ target)
+    pull = (2 * probability - 1) * inputs.sum(axis=1)
+    for corner in _CORNERS:
+        weighted = inputs / np.maximum(abs(target - coefficients @ inputs), corner)
+        coefficients = _solve(weighted @ inputs.T, weighted @ target + pull)
     return coefficients
 
 

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 INK, GREY, BLUE, PALE_BLUE = "#1f2933", "#7b8794", "#2166ac", "#c3daee"
 ORANGE, PALE_ORANGE = "#d95f02", "#fdc68a"
 WIDE, SQUARE = (10.0, 3.3), (4.9, 3.9)
-_CORNER = ["", "%Y", "%b %Y", "%Y", "%d %b %Y", "%d %b %Y %H:%M"]  # by the ticks' unit, years to seconds
+_DATES = {  # for ticks that are years, months, days, hours, minutes or seconds apart
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
 
 
 def axes(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
@@ -44,7 +48,7 @@ def time_axis(ax: "Axes", result: Backtest) -> np.ndarray:
         return np.arange(len(result.values))
     dates = import_extra("matplotlib.dates", "plot")
     ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, offset_formats=_CORNER))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATES))
     return result.times
 
 

@@ -25,6 +25,7 @@ def series(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     starts = np.arange(0, len(x), -(-len(x) // _COLUMNS))
     lowest, highest = np.fmin.reduceat(readings, starts), np.fmax.reduceat(readings, starts)
     lower, upper = np.fmin.reduceat(made.lower, starts), np.fmax.reduceat(made.upper, starts)
+    lower[np.isnan(lowest)] = np.nan  # a gap stays blank
     alerts = np.fmax.reduceat(np.where(made.large, readings, np.nan), starts)
     ax.plot(x[starts].repeat(2), np.c_[lowest, highest].ravel(), color=INK, linewidth=0.5, label="reading")
     ax.fill_between(x[starts], lower, upper, step="mid", color=PALE_BLUE, linewidth=0, label=_band(result))

@@ -1,10 +1,11 @@
 """Scoring forecasts, and telling a real difference from noise."""
 
-from math import isqrt
+from math import isqrt, sqrt
 from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel
+from scipy.special import ndtr, stdtrit
 
 from streamtl.common import Array
 from streamtl.evaluation.folds import Mask
@@ -78,11 +79,14 @@ def _terms(values: Array, rows: Array, level: float) -> dict[str, Array]:
 
 
 def _ratio_range(numerator: Array, denominator: Array, blocks: np.ndarray) -> tuple[float, float]:
-    draws = np.random.default_rng(0).integers(len(blocks), size=(_RESAMPLES, len(blocks)))
+    count = len(blocks)
+    draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
     ratios = _ratio(
         *(np.add.reduceat(terms, blocks)[draws].sum(axis=1) for terms in (numerator, denominator))
     )
-    low, high = np.quantile(ratios, [0.025, 0.975], method="nearest")
+    # Plain percentiles are too close together when blocks are few, so they are widened as Student's t is.
+    tail = ndtr(stdtrit(count - 1, 0.025) * sqrt(count / (count - 1)))
+    low, high = np.quantile(ratios, [tail, 1 - tail], method="nearest")
     return low, high
 
 

@@ -20,14 +20,14 @@ def judge(where: str, comparison: Comparison | None, level: float) -> str:
     best, ratio, (low, high) = comparison.best_baseline, comparison.ratio, comparison.ratio_range
     finding = {
         "better": "streamtl beats every baseline",
-        "worse": f"a baseline wins: {best} beats streamtl",
+        "worse": "a baseline wins",
         "within noise": f"{best if ratio > 1 else OURS} is ahead, but the difference is within noise",
     }[comparison.outcome]
     short = ", which is too seldom" if comparison.coverage_range[1] < level - _TOLERANCE else ""
     return (
-        f"{where}, {finding if ratio != 1 else 'it is a draw'}. streamtl's score is {ratio:.2f} times "
-        f"that of {best}, the best baseline (likely range {low:.2f} to {high:.2f}). Its {percent(level)} "
-        f"interval held {comparison.methods[OURS].coverage:.1%} of the time{short}."
+        f"{where}, {finding if ratio != 1 else 'it is a draw'}. streamtl's score is {ratio:.2f} times that "
+        f"of the best baseline, {best} (likely {low:.2f} to {high:.2f}). Its {percent(level)} interval "
+        f"held {comparison.methods[OURS].coverage:.1%} of the time{short}."
     )
 
 
@@ -46,7 +46,7 @@ def caveats(values: Array) -> list[str]:
         return []
     return [
         f"A reading of {strays[np.nanargmax(abs(strays))]:.12g} lies far beyond the rest. If it is a fault, "
-        "mark it as missing and test again: it can sway the scores, and it hurts the baselines most."
+        "mark it as missing and test again, because it can sway the scores."
     ]
 
 
