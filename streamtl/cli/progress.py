@@ -11,7 +11,7 @@ _SHORT = 0.5  # seconds
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float | None], None]]:
     """Gives a function to call with the fraction done. The bar shows only on a terminal, in a long run."""
-    if not sys.stderr.isatty():
+    if not _on_terminal():
         yield lambda fraction: None
         return
     from rich.console import Console
@@ -31,3 +31,7 @@ def progress_bar() -> Iterator[Callable[[float | None], None]]:
         yield show
     finally:
         bar.stop()
+
+
+def _on_terminal() -> bool:
+    return sys.stderr.isatty()

@@ -27,6 +27,8 @@ class Head(BaseModel):
     id: str = Field(default_factory=lambda: f"streamtl{token_hex(7)}")
     """Names the MQTT session. Every broker takes up to 23 letters and digits."""
     options: dict[str, Any] = {}
+    defaults: list[str] = []
+    """The options that were not given. A release that changes a default must not lock anyone out."""
     serial: int = 0
     """How many arrivals the sensors have seen."""
     position: dict[str, Any] = {}

@@ -38,3 +38,7 @@ class Job(NamedTuple):
         return {
             name: value for part in self for name, value in part.model_dump(mode="json", exclude=free).items()
         }
+
+    def defaults(self) -> set[str]:
+        """The options that the user did not give."""
+        return {name for part in self for name in type(part).model_fields.keys() - part.model_fields_set}

@@ -79,10 +79,10 @@ def open_pipeline(job: Job, topic: str | None = None) -> Iterator[Pipeline]:
         head, sensors = folder.load() if folder else (Head(), {})
         options = job.identity() | {"topic": topic}
         if folder and (head.serial or folder.entries_after(0)):
-            _check_unchanged(head.options, options, folder)
-        else:
-            head, sensors = Head(id=head.id), {}  # nothing has been learnt, so nothing binds this run
-        head.options = options
+            untouched = job.defaults().intersection(head.defaults)
+            _check_unchanged({k: v for k, v in head.options.items() if k not in untouched}, options, folder)
+        else:  # nothing has been learnt, so nothing binds this run
+            head, sensors = Head(id=head.id, options=options, defaults=sorted(job.defaults())), {}
         output = stack.enter_context(closing(Output(job.records, head.output)))
         yield Pipeline(head, Fleet(job, sensors), output, folder)
 

@@ -206,3 +206,13 @@ def test_a_long_file_of_many_sensors_keeps_its_order_up_to_a_row_that_stops_the_
     result = invoke("forecast", file([*lines, "broken,s0,1\n"]), "--key=site", "--all", "--strict")
     assert result.exit_code == 2
     assert [f"{r['time']},{r['key']},{r['observed']}\n" for r in parse(result.stdout)] == lines[1:]
+
+
+def test_a_long_file_shows_progress_on_a_terminal_only(file, monkeypatch):
+    arguments = "forecast", file(rows(30_000)), "--value=value"
+    monkeypatch.setattr("streamtl.cli.progress._SHORT", 0)
+    assert "Forecasting" not in invoke(*arguments).stderr
+    monkeypatch.setattr("streamtl.cli.progress._on_terminal", lambda: True)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    assert "Forecasting" in invoke(*arguments).stderr

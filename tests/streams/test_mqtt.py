@@ -115,8 +115,9 @@ def test_each_topic_is_a_sensor_and_stale_or_bad_messages_are_passed_over(broker
 
 def test_with_a_step_bare_numbers_are_placed_by_their_arrival(broker):
     with subscribed(broker.url, "--step=1d") as process:
-        broker.send([("a", 1), ("a", 2), ("b", 3)])
+        broker.send([("a", 1), *[("a", 2)] * 10, ("b", 3)])
         assert [record["observed"] for record in heard(process, 2)] == [1, 3]
+        assert any("sensors/a: 10 readings have been late" in line for line in process.stderr)
 
 
 def test_records_are_published_and_not_heard_again(broker):

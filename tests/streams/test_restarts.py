@@ -1,10 +1,13 @@
 import resource
 import shutil
 import signal
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from streaming import invoke, lines_in, records, refusal, rows, running, stamp, wait_until
+
+from streamtl.streams.folder import Folder
 
 VERSION_1 = Path(__file__).with_name("state-v1")
 
@@ -145,6 +148,18 @@ def test_changed_settings_are_noticed(run, flag):
     run.write(rows(50))
     run()
     assert f"{flag[2:].partition('=')[0]} was" in run.refusal(flag)
+
+
+def test_a_dropped_flag_is_a_change_but_a_new_releases_default_is_not(run):
+    run.write(rows(50))
+    run()
+    with closing(Folder(run.state)) as folder:
+        head, sensors = folder.load()
+        head.options["radial_quantile"] = 0.5
+        folder.save(head, sensors)
+    run()
+    run.options.remove("--window=1000")
+    assert "window was 1000" in run.refusal()
 
 
 def test_a_mistyped_first_run_does_not_bind_the_folder(run):

@@ -37,6 +37,7 @@ class Subscription:
         self.connection, self.pipeline, self.warn = connection, pipeline, warn
         self.job = pipeline.fleet.job
         self.rows_read = self.rows_skipped = 0
+        self._late_reported: dict[str, int] = {}
 
     def __iter__(self) -> Iterator[Arrival]:
         receipts = dict(self.pipeline.head.position)
@@ -47,6 +48,7 @@ class Subscription:
             for _, alike in groupby(readings, lambda r: (r.payload.time is None, r.payload.utc)):
                 if admitted := list(filter(self._admit, alike)):
                     yield _arrival(admitted)
+                    self._watch_lateness({reading.topic for reading in admitted})
             self.connection.acknowledge(messages)
 
     def publish(self, forecasts: Forecasts) -> None:
@@ -80,6 +82,14 @@ class Subscription:
             self._skip(reading.topic, error)
             return False
         return True
+
+    def _watch_lateness(self, topics: set[str]) -> None:
+        """A service may never reach its closing summary, so this is said at 10, 100, 1,000 and so on."""
+        for topic in topics:
+            late = self.pipeline.fleet.sensors[topic].grid.late
+            if late >= 10 * self._late_reported.get(topic, 1):
+                self._late_reported[topic] = late
+                self.warn(f"{topic}: {late} readings have been late so far; check its clock, and --step")
 
     def _skip(self, topic: str, error: StreamtlError) -> None:
         if self.job.reading.strict:
