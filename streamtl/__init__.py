@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from streamtl.estimators.detector import TailAnomalyDetector as TailAnomalyDetector
     from streamtl.estimators.forecaster import TailForecaster as TailForecaster
     from streamtl.estimators.regressor import TailRegressor as TailRegressor
+    from streamtl.evaluation.backtest import Backtest as Backtest
+    from streamtl.evaluation.backtest import backtest as backtest
     from streamtl.intervals.band import Band as Band
     from streamtl.intervals.base import Interval as Interval
     from streamtl.intervals.base import Past as Past
@@ -37,6 +39,8 @@ _HOMES = {
     "TailAnomalyDetector": "estimators.detector",
     "TailForecaster": "estimators.forecaster",
     "TailRegressor": "estimators.regressor",
+    "Backtest": "evaluation.backtest",
+    "backtest": "evaluation.backtest",
     "Band": "intervals.band",
     "Interval": "intervals.base",
     "Past": "intervals.base",

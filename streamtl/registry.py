@@ -108,7 +108,9 @@ def describe(plugin: Plugin) -> dict[str, Any]:
     known = [name for (_, name), other in _registered.items() if other is cls]
     known += [n for n, p in _advertised(kind).items() if p.value == f"{cls.__module__}:{cls.__qualname__}"]
     if not known:
-        raise StreamtlError(f"{cls.__name__} cannot be saved without a name: decorate it with @register(name)")
+        raise StreamtlError(
+            f"{cls.__name__} cannot be saved without a name: decorate it with @register(name)"
+        )
     return {"name": known[0], **plugin.model_dump(mode="json")}
 
 

@@ -103,7 +103,9 @@ class Engine:
         awaited = self._awaited.get((horizon, limit))
         if awaited is None:
             cut = self._size - horizon
-            earlier = self.resume(self.settings, self._readings[:cut], [r for r in self._refits if r < cut], 0)
+            earlier = self.resume(
+                self.settings, self._readings[:cut], [r for r in self._refits if r < cut], 0
+            )
             awaited = earlier._run(self._readings[cut : self._size], horizon, limit)
         columns = np.hstack([awaited, self._run(readings, horizon, limit)])
         self._awaited[horizon, limit] = columns[:, -horizon:].copy()

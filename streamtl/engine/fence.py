@@ -8,10 +8,8 @@ from streamtl.common import Array
 from streamtl.engine.kernels import LEAP
 
 
-def fit_fence(readings: Array) -> Array:
-    """The fence that `kernels.admit` applies, from readings that may hold a few glitches themselves."""
-    ordered = np.sort(readings)
-    ordered = ordered[: ordered.searchsorted(np.nan)]
+def fit_fence(ordered: Array) -> Array:
+    """The fence that `kernels.admit` applies, from sorted readings that may hold a few glitches themselves."""
     median, rank = ordered[len(ordered) // 2], 2 + len(ordered) // 1000
     inner = min(10 * rank, len(ordered) // 4)
     low, high = ordered[rank], ordered[-1 - rank]

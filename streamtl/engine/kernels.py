@@ -6,10 +6,8 @@ import numpy as np
 
 from streamtl.common import Array
 from streamtl.compiler import compiled, convolve, inlined, look_up
+from streamtl.engine.sliding import slide
 from streamtl.intervals.band import Rows
-from streamtl.theory import algebra
-
-tau, tau_inverse = compiled(algebra.tau), compiled(algebra.tau_inverse)
 
 # The entries of a fence. Readings between LOW and HIGH are familiar, and those between FLOOR and
 # CEILING plausible.
@@ -42,17 +40,8 @@ def clean(readings: Array, fence: Array, profile: Array, period: float, first_st
     return out
 
 
-@compiled
-def images_of(anomalies: Array, transform: Array) -> Array:
-    out = np.empty(len(anomalies))
-    for i in range(len(out)):
-        out[i] = look_up(transform, 0, anomalies[i])
-    return out
-
-
-# The rows of an epoch's steps, and of the sums of its TPDF.
 ANOMALY, ENTERING, LEAVING = range(3)
-THRESHOLD, TOTAL, SIZE = range(3)
+"""The rows of an epoch's steps. ENTERING begins with the window's last images, one for each lag."""
 
 
 @compiled
@@ -68,47 +57,36 @@ def learn(
     steps: Array,
     sums: Array,
 ) -> tuple[int, int]:
-    """Take in readings[start:stop], or stop at the unfamiliar one that uses up `patience`.
+    """Take in readings[start:stop], or up to the unfamiliar one that uses up `patience`.
 
-    Return where it stopped, and the patience that is left. steps[ENTERING] begins with the last
-    images of the window, one for each lag, and steps[LEAVING] with its first.
+    Return where it stopped, and the patience that is left.
     """
-    lags = sums.shape[1]
-    for t in range(start, stop):
-        reading = admit(fence, readings[t])
-        steps[ANOMALY, t] = anomaly = reading - season_at(profile, period, t)
-        steps[ENTERING, t + lags] = new = look_up(transform, 0, anomaly)
-        old = steps[LEAVING, t]
-        for k in range(lags):
-            _count(sums, k, new, steps[ENTERING, t + lags - 1 - k], 1.0)
-            _count(sums, k, old, steps[LEAVING, t + 1 + k], -1.0)
+    end, lags = start, sums.shape[1]
+    while end < stop and patience:
+        reading = admit(fence, readings[end])
+        steps[ANOMALY, end] = reading - season_at(profile, period, end)
         patience -= reading < fence[LOW] or reading > fence[HIGH]
-        if not patience:
-            return t + 1, 0
-    return stop, patience
-
-
-@inlined
-def _count(sums: Array, k: int, a: float, b: float, sign: float) -> None:
-    radius = a * a + b * b
-    if radius > sums[THRESHOLD, k]:  # never with a NaN
-        sums[TOTAL, k] += sign * a * b / radius
-        sums[SIZE, k] += sign
-
-
-@inlined
-def transformed_linear(weights: Array, latest: Array, image: float, median: float) -> float:
-    """⊕ b_j ∘ X_(t+1−j), given τ⁻¹ of the earlier X in `latest`. In a gap, X fades to the median."""
-    real = latest[0] + 0.2 * (median - latest[0]) if math.isnan(image) else tau_inverse(image)
-    return tau(convolve(weights, latest, real))
+        end += 1
+    images = look_up(transform, 0, steps[ANOMALY, start:end])
+    for t in range(start, end):
+        steps[ENTERING, t + lags] = images[t - start]
+        slide(sums, steps[ENTERING], steps[LEAVING], t)
+    return end, patience
 
 
 @compiled
-def predict_window(images: Array, weights: Array, latest: Array, median: float) -> Array:
-    out = np.empty(len(images))
-    for i in range(len(out)):
-        out[i] = transformed_linear(weights, latest, images[i], median)
-    return out
+def transformed_linear(
+    anomalies: Array, to_real: Array, weights: Array, latest: Array, median: float
+) -> Array:
+    """τ⁻¹ of the predictor ⊕ b_j ∘ X_(t+1−j) after each step. In a gap, X fades to its median.
+
+    `to_real` is the marginal followed by τ⁻¹, and `latest` holds the earlier steps on that scale.
+    """
+    reals = look_up(to_real, 0, anomalies)
+    for i in range(len(reals)):
+        real = latest[0] + 0.2 * (median - latest[0]) if math.isnan(reals[i]) else reals[i]
+        reals[i] = convolve(weights, latest, real)
+    return reals
 
 
 @compiled
@@ -120,16 +98,17 @@ def predict(
     lags: int,
     profile: Array,
     period: float,
-    transform: Array,
+    to_real: Array,
     weights: Array,
     latest: Array,
     median: float,
     threshold: float,
 ) -> None:
     """Begin the forecasts that follow the steps of an epoch from `start` on."""
-    for i, row in enumerate(rows):
-        t = start + i
+    reals = transformed_linear(steps[ANOMALY, start : start + len(rows)], to_real, weights, latest, median)
+    predictors = look_up(to_real, 1, reals)
+    for i in range(len(rows)):
+        row, t = rows[i], start + i
         row["reading"], row["image"] = steps[ANOMALY, t], steps[ENTERING, t + lags]
-        predictor = transformed_linear(weights, latest, row["image"], median)
-        row["predictor"], row["large"] = look_up(transform, 1, predictor), predictor > threshold
+        row["predictor"], row["large"] = predictors[i], reals[i] > threshold
         row["season"] = season_at(profile, period, t + horizon)

@@ -20,13 +20,13 @@ def warm_up_left(window: Array, settings: Settings) -> int:
 
 
 def epoch_length(window: Array, settings: Settings) -> int:
-    """The steps from a refit to the next: about a quarter of the window, so its cost a reading is fixed."""
+    """The steps from a refit to the next: about a third of the window, so its cost a reading is fixed."""
     known = window[~np.isnan(window)]
-    share = (0.8 + 0.4 * _stagger(known[:_SAMPLE], settings.seed)) / 4
+    share = (0.8 + 0.4 * _stagger(known[:_SAMPLE], settings.seed)) / 3
     return round(share * min(1.5 * len(known), settings.window))
 
 
 def _stagger(known: Array, seed: int) -> float:
     """A number in [0, 1) from the ups and downs of some readings, which neither units nor a name change."""
-    rises = np.diff(known) > 1e-6 * np.ptp(known)
+    rises = known[1:] - known[:-1] > 1e-6 * (known.max() - known.min())
     return zlib.crc32(rises.tobytes(), seed % 2**32) / 2**32

@@ -3,13 +3,14 @@
 import numpy as np
 
 from streamtl.common import Array, StreamtlError
+from streamtl.compiler import look_up
 from streamtl.engine import kernels
 from streamtl.engine.epoch import Epoch
-from streamtl.intervals.band import ROW, Band, Rows, bound, offsets_of, quantile
+from streamtl.engine.predictor import project
+from streamtl.intervals.band import ROW, Band, Rows, bound, offsets_of, quantiles
 from streamtl.intervals.base import Interval, Past, probability_grid
 from streamtl.marginals.transform import Transform
 from streamtl.theory.algebra import tau_inverse
-from streamtl.theory.prediction import repair, toeplitz
 from streamtl.theory.tpdf import tail_pairs
 
 
@@ -17,29 +18,28 @@ class Track:
     """A predictor and its band. It depends on the epoch alone, so it can be made when first asked for."""
 
     def __init__(self, epoch: Epoch, horizon: int) -> None:
-        settings = epoch.settings
-        anomalies, images = epoch.window()
-        reach = min(horizon, len(images) // 4)  # the data say nothing of a horizon longer than this
-        weights, explained = _project(epoch, images, reach)
-        median = float(tau_inverse(np.interp(epoch.median, *epoch.transform)))
+        settings, (anomalies, ordered, images) = epoch.settings, epoch.window()
+        reach = min(horizon, len(ordered) // 4)  # the data say nothing of a longer horizon
+        weights, explained = project(epoch.first_tpdf[: epoch.order + 1], _tpdf_ahead(epoch, images, reach))
+        to_real = np.array([epoch.transform[0], tau_inverse(epoch.transform[1])])
+        median = float(np.interp(ordered[len(ordered) // 2], *to_real))
         latest = np.full(len(weights), median)
-        predictor = kernels.predict_window(images, weights, latest, median)
-        seen = predictor[~np.isnan(images)]
-        rank = int(settings.large_quantile * len(seen))
-        threshold = np.partition(seen, rank)[rank] * (1 + 1e-7)  # rounding must not break a tie
+        reals = kernels.transformed_linear(anomalies, to_real, weights, latest, median)
+        rank = int(settings.large_quantile * len(ordered))
+        threshold = np.partition(reals[images == images], rank)[rank]
+        threshold += 1e-7 * (1 + abs(threshold))  # rounding must not break a tie
 
-        transform = Transform(*epoch.transform)
         self._probabilities = probability_grid(settings.level)
         past = Past(
-            anomalies, images, transform.inverse(predictor), predictor > threshold,
-            reach, settings.level, self._probabilities, transform, explained, settings.seed,
+            anomalies, ordered, images, look_up(to_real, 1, reals), reals > threshold,
+            reach, settings.level, self._probabilities, Transform(*epoch.transform), explained, settings.seed,
         )  # fmt: skip
-        self._band = Band(0 * past.probabilities) if epoch.constant else fit_band(settings.interval, past)
-        ends = self._probabilities.searchsorted([(1 - settings.level) / 2, (1 + settings.level) / 2])
-        self._ends = self._band._offsets.take(ends, axis=1)
-        self._fixed = (
-            horizon, epoch.steps, epoch.lags, epoch.profile, epoch.period, epoch.transform,
-            weights, latest, median, threshold,
+        self._band = fit_band(settings.interval, past)
+        lower, upper = self._offsets((1 - settings.level) / 2), self._offsets((1 + settings.level) / 2)
+        self._ends = np.hstack([lower, np.minimum(np.maximum(lower, 0), upper), upper])
+        self._predictor = (
+            horizon, epoch.steps, epoch.lags, epoch.profile, epoch.period,
+            to_real, weights, latest, median, threshold,
         )  # fmt: skip
         self._epoch, self._done, self._last = epoch, 0, np.zeros(1, ROW)
 
@@ -47,7 +47,7 @@ class Track:
         """The forecasts made after each step since the last call or, if there is none, the latest."""
         if count := self._epoch.size - self._done:
             rows = self._last if count == 1 else np.empty(count, ROW)
-            kernels.predict(rows, self._done, *self._fixed)
+            kernels.predict(rows, self._done, *self._predictor)
             self._band._follow(rows)
             bound(rows, self._band._scale, self._ends)
             self._done += count
@@ -56,34 +56,33 @@ class Track:
                 return rows
         return self._last
 
-    def quantile(self, row: np.void, probability: float) -> float:
-        offset = np.interp(probability, self._probabilities, self._band._offsets[row["regime"]])
-        return quantile(row, self._band._scale, float(offset))
+    def quantile(self, rows: Rows, probability: float) -> Array:
+        return quantiles(rows, self._band._scale, self._offsets(probability))
 
     def exceedance(self, rows: Rows, limit: float) -> Array:
         """The probability of a reading above the limit, by each forecast."""
-        offsets = np.empty(len(rows))
-        offsets_of(rows, self._band._scale, float(limit), offsets)
+        offsets = offsets_of(rows, self._band._scale, limit)
         below = [np.interp(offsets, table, self._probabilities) for table in self._band._offsets]
         return np.where(np.isinf(offsets), offsets < 0, 1 - np.choose(rows["regime"], below))
 
+    def _offsets(self, probability: float) -> Array:
+        """A column, with a row for each regime."""
+        return np.array([[np.interp(probability, self._probabilities, row)] for row in self._band._offsets])
 
-def _project(epoch: Epoch, images: Array, horizon: int) -> tuple[Array, float]:
-    """The predictor's weights b, and ‖X̂‖²."""
-    order, raw = epoch.order, epoch.first_tpdf
-    tpdf = repair(raw[: order + 1])
-    further = tail_pairs(images, range(max(horizon, len(raw)), horizon + order), epoch.settings.radial_quantile)
-    shrinkage = tpdf[1:].sum() / raw[1 : order + 1].sum() if tpdf[1:].any() else 1.0
-    target = shrinkage * np.r_[raw[horizon : horizon + order], further.dependence]
-    weights = np.linalg.solve(toeplitz(tpdf[:order]), target)
-    explained = float(weights @ target)
-    # Beyond one step the repair does not reach, and the predictor could claim more than all the tail.
-    excess = max(explained / 0.95, 1.0) ** 0.5
-    return weights / excess, explained / excess**2
+
+def _tpdf_ahead(epoch: Epoch, images: Array, horizon: int) -> Array:
+    """σ(h), …, σ(h + n − 1) at the refit, with the lags that the epoch does not keep estimated here."""
+    lags = range(horizon, horizon + epoch.order)
+    kept = epoch.first_tpdf[lags.start : lags.stop]
+    if further := lags[len(kept) :]:
+        return np.append(kept, tail_pairs(images, further, epoch.settings.radial_quantile).dependence)
+    return kept
 
 
 def fit_band(interval: Interval, past: Past) -> Band:
     """Call a plugin, and name it if it fails."""
+    if past.ordered[0] == past.ordered[-1]:
+        return Band(np.zeros(len(past.probabilities)))
     try:
         band = interval.fit(past)
         if not isinstance(band, Band) or band._offsets.shape[1] != len(past.probabilities):

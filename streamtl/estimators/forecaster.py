@@ -107,7 +107,7 @@ class TailForecaster(Forecaster):
         if not 0 < probability < 1:
             raise StreamtlError(f"probability must be between 0 and 1, not {probability}")
         track = self._engine.track(horizon)
-        return track.quantile(track.advance()[-1], probability) if track else math.nan
+        return float(track.quantile(track.advance()[-1:], probability)[0]) if track else math.nan
 
     def replay(self, values: Any, horizon: int = 1, limit: float | None = None) -> ForecastTable:
         """Learn a whole array or series, with the same numbers as stepping through it.

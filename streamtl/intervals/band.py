@@ -54,12 +54,6 @@ def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
 
 
 @inlined
-def rescale(scale: Array, source: int, x: float) -> float:
-    """From the sensor's units (source 0) to a band's scale, or back (source 1)."""
-    return look_up(scale, source, x) if scale.shape[1] else x
-
-
-@inlined
 def place(row: np.void, centre: float, regime: int) -> None:
     """A band with no walls, whose offsets are in the units of its scale."""
     row["centre"], row["regime"] = centre, regime
@@ -69,35 +63,42 @@ def place(row: np.void, centre: float, regime: int) -> None:
 
 @compiled
 def _around_predictor(rows: Rows, scale: Array) -> None:
-    for row in rows:
-        place(row, rescale(scale, 0, row["predictor"]), int(row["large"]))
-
-
-@inlined
-def quantile(row: np.void, scale: Array, offset: float) -> float:
-    """The reading that lies `offset` spreads from the centre."""
-    score = row["centre"] + offset * row["spread"][int(offset > 0)]
-    return min(max(rescale(scale, 1, score), row["wall"][0]), row["wall"][1]) + row["season"]
+    centres = look_up(scale, 0, rows["predictor"])
+    for i in range(len(rows)):
+        place(rows[i], centres[i], int(rows[i]["large"]))
 
 
 @compiled
-def bound(rows: Rows, scale: Array, ends: Array) -> None:
-    """Fill in each forecast, given the offsets of the interval's two ends in each regime."""
-    for row in rows:
-        low, high = ends[row["regime"], 0], ends[row["regime"], 1]
-        row["lower"] = quantile(row, scale, low)
-        row["value"] = quantile(row, scale, min(max(0.0, low), high))
-        row["upper"] = quantile(row, scale, high)
+def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
+    """For each row in turn, the readings at its regime's offsets."""
+    count = offsets.shape[1]
+    scores = np.empty(len(rows) * count)
+    for i in range(len(rows)):
+        for k in range(count):
+            offset = offsets[rows[i]["regime"], k]
+            scores[i * count + k] = rows[i]["centre"] + offset * rows[i]["spread"][int(offset > 0)]
+    readings = look_up(scale, 1, scores)
+    for i in range(len(rows)):
+        wall = rows[i]["wall"]
+        for at in range(i * count, (i + 1) * count):
+            readings[at] = min(max(readings[at], wall[0]), wall[1]) + rows[i]["season"]
+    return readings
 
 
 @compiled
-def offsets_of(rows: Rows, scale: Array, limit: float, out: Array) -> None:
-    """The inverse of `quantile`: how many spreads from each centre a limit lies."""
-    for i, row in enumerate(rows):
-        reading = limit - row["season"]
-        distance = rescale(scale, 0, reading) - row["centre"]
-        out[i] = distance / row["spread"][int(distance > 0)]
-        if reading < row["wall"][0] or (scale.shape[1] and reading < scale[0, 0]):
-            out[i] = -math.inf
-        elif reading >= row["wall"][1] or (scale.shape[1] and reading >= scale[0, -1]):
-            out[i] = math.inf
+def bound(rows: Rows, scale: Array, offsets: Array) -> None:
+    """Fill in each forecast, given the offsets of its lower end, its value and its upper end."""
+    readings = quantiles(rows, scale, offsets)
+    for i in range(len(rows)):
+        row = rows[i]
+        row["lower"], row["value"], row["upper"] = readings[3 * i], readings[3 * i + 1], readings[3 * i + 2]
+
+
+def offsets_of(rows: Rows, scale: Array, limit: float) -> Array:
+    """The inverse of `quantiles`: how many spreads from each centre a limit lies. Infinite past a wall."""
+    readings, (floor, ceiling) = limit - rows["season"], rows["wall"].T
+    if scale.size:
+        floor, ceiling = np.maximum(floor, scale[0, 0]), np.minimum(ceiling, scale[0, -1])
+    distances = look_up(scale, 0, readings) - rows["centre"]
+    offsets = distances / np.where(distances > 0, rows["spread"][:, 1], rows["spread"][:, 0])
+    return np.select([readings < floor, readings >= ceiling], [-np.inf, np.inf], offsets)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -21,6 +22,8 @@ class Past:
 
     readings: Array
     """NaN where missing, which the first is not. They hold at least two distinct values."""
+    ordered: Array
+    """The readings that are not missing, sorted."""
     images: Array
     """The readings on the Fréchet scale."""
     predictor: Array
@@ -54,6 +57,9 @@ class Interval(Plugin):
         """Return the band that serves one horizon until the next refit."""
 
 
+@cache
 def probability_grid(level: float) -> Array:
     """Evenly spaced log-odds from about 1e-6 to 1 − 1e-6, and the two ends of the interval."""
-    return np.union1d(1 / (1 + np.exp(np.linspace(-13.5, 13.5, 109))), [(1 - level) / 2, (1 + level) / 2])
+    grid = np.union1d(1 / (1 + np.exp(np.linspace(-13.5, 13.5, 109))), [(1 - level) / 2, (1 + level) / 2])
+    grid.flags.writeable = False
+    return grid

@@ -47,6 +47,6 @@ class _ScoreBand(Band):
 
 @compiled
 def _autoregress(rows: Rows, scale: Array, weights: Array, latest: Array) -> None:
-    for row in rows:
-        score = 0.0 if math.isnan(row["reading"]) else look_up(scale, 0, row["reading"])
-        place(row, convolve(weights, latest, score), 0)
+    scores = look_up(scale, 0, rows["reading"])
+    for i in range(len(rows)):
+        place(rows[i], convolve(weights, latest, 0.0 if math.isnan(scores[i]) else scores[i]), 0)

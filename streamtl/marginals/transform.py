@@ -1,6 +1,6 @@
 """A fitted marginal as a table, which compiled code can read in both directions."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,12 @@ _RANKS = 1 / (1 + np.exp(-np.linspace(-10, 12, 221)))  # evenly spaced log-odds:
 _BEYOND = np.geomspace(0.01, 1e6, 81)  # how far above the largest value, in ranges of the sample
 
 
+def in_order(values: Array, kind: Literal["quicksort", "stable"] = "quicksort") -> Array:
+    """The values that are not NaN, sorted."""
+    ordered = np.sort(values, kind=kind)
+    return ordered[: ordered.searchsorted(np.nan)]
+
+
 class Transform(NamedTuple):
     """A piecewise-linear, strictly increasing map between a sensor's units and the Fréchet scale."""
 
@@ -25,8 +31,8 @@ class Transform(NamedTuple):
     @classmethod
     def fit(cls, marginal: str | dict[str, Any] | Marginal, values: ArrayLike) -> Self:
         """Fit a marginal plugin to the values that are not NaN."""
-        plugin, ordered = create(Marginal, marginal), np.sort(np.asarray(values, dtype=float))
-        ordered = ordered[: ordered.searchsorted(np.nan)]
+        # The stable sort is at once done with values that are in order, as the engine's are.
+        plugin, ordered = create(Marginal, marginal), in_order(np.asarray(values, dtype=float), "stable")
         if not len(ordered) or np.isinf(ordered[[0, -1]]).any():
             raise StreamtlError("a marginal needs at least one value, and only finite ones")
         low, high = ordered[0], ordered[-1]

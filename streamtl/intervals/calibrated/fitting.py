@@ -13,7 +13,7 @@ from streamtl.intervals.calibrated.model import new_model
 from streamtl.intervals.calibrated.regression import combine, fit_median, fit_shape, fit_spread
 
 _SPLIT = 0.55  # the quantile of the readings between the two regimes
-_BODY_STEPS = 1500  # enough for the lower regime, which is not what the library is for
+_BODY_STEPS = 1200  # enough for the lower regime, which is not what the library is for
 _FEWEST_STEPS = 20
 _OPTIMISM = 15  # in-sample errors are too small by about this many over the number of independent ones
 _REHEARSAL = 1000  # the last steps of the window, on which the gains are warmed up
@@ -31,8 +31,7 @@ class Fit:
     """Leaves `models` and `recent` fitted, and standing at the end of the window."""
 
     def __init__(self, past: Past, use_predictor: bool) -> None:
-        self._past = past
-        ordered = np.sort(past.readings[~np.isnan(past.readings)])
+        self._past, ordered = past, past.ordered
         self.scale = traits.working_scale(ordered)
         rows = np.empty(len(past.readings), ROW)
         rows["reading"], rows["image"] = past.readings, past.images
@@ -40,6 +39,7 @@ class Fit:
         period = traits.period(np.log(past.images))
         self.models, self.recent = new_model(past.horizon, period, self._score(past.readings[0]))
         self._model = self.models[0]
+        self._model["highest_image"] = np.fmax.reduce(past.images)
 
         described = kernels.describe(rows, np.array(self.scale), self.models, self.recent)
         scores = described[kernels.SCORE]
@@ -51,7 +51,9 @@ class Fit:
         errors = scores[past.horizon :] - rows["centre"][: -past.horizon]
         self._measure(scores, errors, ordered)
         gauged = kernels.gauge(rows, described, self.models, self.recent)
-        self.offsets = [self._fit_band(regime, sample, gauged, errors) for regime, sample in enumerate(samples)]
+        self.offsets = [
+            self._fit_band(regime, sample, gauged, errors) for regime, sample in enumerate(samples)
+        ]
         kernels.widen(rows, described, gauged, max(len(rows) - _REHEARSAL, 0), self.models, self.recent)
 
     def _score(self, reading: float) -> float:
@@ -83,13 +85,15 @@ class Fit:
         model = self._model
         model["typical_change"] = abs(np.diff(scores)).mean() + _TINY
         model["typical_error"] = abs(errors).mean() + _TINY
-        model["climate"] = scores.std()
+        correlation = min(max((errors[1:] * errors[:-1]).sum() / ((errors * errors).sum() + _TINY), 0), 0.9)
+        self._cluster = (1 + correlation) / (1 - correlation)  # how many errors are worth an independent one
+        model["climate"] = scores.std() + _TINY
         model["miss_rate"] = (1 - self._past.level) / 2
         model["wall"] = traits.walls(self._past.readings, ordered)
         model["edge"] = _, highest = self._score(ordered[0]), self._score(ordered[-1])
         # Records are to be expected above; below, most sensors have a zero that they never pass.
         top_percent = highest - self._score(ordered[-1 - len(ordered) // 100])
-        model["margin"] = 0.05 * model["typical_error"] + np.array([0, top_percent / 4])
+        model["margin"] = 0.05 * model["typical_error"] + np.array([0, top_percent / 6])
 
     def _fit_band(self, regime: int, sample: _Sample, gauged: Array, errors: Array) -> Array:
         """Fit a spread to each side of the centre, and return the quantiles of the errors in spreads."""
@@ -102,8 +106,12 @@ class Fit:
         # The shape leans to the highest readings, and to wide bands, whose misses cost the most.
         weights = sample.weights * sample.weights * sample.weights
         shape = fit_shape(errors / spreads, weights * spreads, past.probabilities)
-        independent = weights.sum() ** 2 / (weights * weights).sum() / past.horizon
-        offsets = (shape - np.interp(0.5, past.probabilities, shape)) * (1 + min(_OPTIMISM / independent, 0.5))
-        ends = np.interp([model["miss_rate"], 1 - model["miss_rate"], 0.025, 0.975], past.probabilities, offsets)
+        independent = weights.sum() ** 2 / (weights * weights).sum() / self._cluster
+        offsets = (shape - np.interp(0.5, past.probabilities, shape)) * (
+            1 + min(_OPTIMISM / independent, 0.5)
+        )
+        ends = np.interp(
+            [model["miss_rate"], 1 - model["miss_rate"], 0.025, 0.975], past.probabilities, offsets
+        )
         model["ends"][regime], model["reach"][regime] = ends[:2], abs(ends[2:]) + _TINY
         return offsets

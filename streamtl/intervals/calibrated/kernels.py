@@ -31,18 +31,19 @@ def describe(rows: Rows, scale: Array, models: Records, recent: Records) -> Arra
     model, features, wrap = models[0], np.empty((CENTRE_FEATURES, len(rows))), len(recent) - 1
     horizon, period, means = model["horizon"], model["period"], model["means"]
     back = -horizon % period  # to the latest step in the same phase of the cycle as the target
+    scores, predictors = look_up(scale, 0, rows["reading"]), look_up(scale, 0, rows["predictor"])
     for i in range(len(rows)):
         row, t = rows[i], model["clock"] + i
         previous, cycle = recent[(t - 1) & wrap]["score"], recent[(t - period) & wrap]["cycle"]
         score = previous
         if not math.isnan(row["reading"]):
-            score, model["log_image"] = look_up(scale, 0, row["reading"]), math.log(row["image"])
+            score, model["log_image"] = scores[i], _rough_log(min(row["image"], model["highest_image"]))
             cycle += _CYCLE_RATE * (score - cycle)
         recent[t & wrap]["score"], recent[t & wrap]["cycle"] = score, cycle
         target, origin = recent[(t - back) & wrap], recent[(t - back - horizon) & wrap]
         features[0, i] = 1.0
         features[SCORE, i] = score
-        features[PREDICTOR, i] = look_up(scale, 0, row["predictor"]) - score
+        features[PREDICTOR, i] = predictors[i] - score
         features[_RISE, i] = score - previous
         features[_IMAGE, i] = model["log_image"]
         for k in range(3):
@@ -77,7 +78,10 @@ def gauge(rows: Rows, described: Array, models: Records, recent: Records) -> Arr
     back, typical = -horizon % period, model["typical_error"]
     for i in range(len(rows)):
         row, t, score = rows[i], model["clock"] + i, described[SCORE, i]
-        rise, cycle_error = described[_RISE, i] / model["typical_change"], recent[(t - period) & wrap]["cycle_error"]
+        rise, cycle_error = (
+            described[_RISE, i] / model["typical_change"],
+            recent[(t - period) & wrap]["cycle_error"],
+        )
         if not math.isnan(row["reading"]):
             error = abs(score - recent[(t - horizon) & wrap]["centre"]) / typical
             model["error"] += _ERROR_RATE * (error - model["error"])
@@ -90,17 +94,24 @@ def gauge(rows: Rows, described: Array, models: Records, recent: Records) -> Arr
         features[1, i] = described[_IMAGE, i]
         features[2, i], features[3, i] = max(jump, 0.0), min(jump, 0.0)
         for k in range(3):
-            features[4 + k, i] = math.log(_QUIET + volatility[k])
-        features[7, i] = math.log(_QUIET + model["error"])
-        features[8, i] = math.log(_QUIET + recent[(t - back) & wrap]["cycle_error"])
+            features[4 + k, i] = _rough_log(_QUIET + volatility[k])
+        features[7, i] = _rough_log(_QUIET + model["error"])
+        features[8, i] = _rough_log(_QUIET + recent[(t - back) & wrap]["cycle_error"])
         features[9, i] = _signed_log(described[_MEANS + 1, i] / typical)
         features[10, i] = _signed_log((row["centre"] - score) / typical)
+        features[11, i] = score / (2 * model["climate"])
     return features
 
 
 @inlined
+def _rough_log(x: float) -> float:
+    """A float's bits are its logarithm, joined linearly between powers of two. For a feature that will do."""
+    return (np.float64(x).view(np.int64) / 2.0**52 - 1023) * math.log(2)
+
+
+@inlined
 def _signed_log(x: float) -> float:
-    return math.copysign(math.log(1 + abs(x)), x)
+    return math.copysign(_rough_log(1 + abs(x)), x)
 
 
 @compiled

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Records = NDArray[np.void]
-CENTRE_FEATURES, SPREAD_FEATURES = 14, 11
+CENTRE_FEATURES, SPREAD_FEATURES = 14, 12
 LOWER, UPPER = 0, 1
 LARGE = 2
 """Misses are counted in three strata: the two regimes, and the forecasts that are large."""
@@ -15,6 +15,7 @@ MODEL = np.dtype(
         ("horizon", "i8"),
         ("period", "i8"),
         ("split", "f8"),  # a score above this is in regime 1
+        ("highest_image", "f8"),  # above it, the image of a light tail grows too fast to regress on
         ("typical_change", "f8"),
         ("typical_error", "f8"),
         ("climate", "f8"),  # the spread of a forecast that knows nothing

@@ -1,4 +1,7 @@
-"""The three fits behind the calibrated band. Features are rows, and the first is the constant 1."""
+"""The three fits behind the calibrated band. Each feature is a row, and the first is the constant 1.
+
+The linear algebra is not left to BLAS, whose rounding changes with its number of threads.
+"""
 
 import math
 
@@ -8,29 +11,31 @@ from streamtl.common import Array
 from streamtl.compiler import compiled, vectorised
 
 _MEDIAN_RIDGE, _SPREAD_RIDGE = 2.0, 20.0  # in steps of data that say the coefficients are 0
+_POWER = 1.5  # a spread is this power mean of errors: squares would let a few outliers decide it
+_TINY = 1e-9
+_BLOCK = 256  # steps whose features fit in the fastest cache
 
 
 def fit_median(features: Array, target: Array, weights: Array) -> Array:
     """Coefficients of least absolute deviation, by reweighted least squares."""
-    penalty = _MEDIAN_RIDGE * features[:, :: len(target) // 500 + 1].var(axis=1)
-    coefficients = _least_squares(features, target, weights, penalty)
-    for _ in range(3):
-        error = abs(target - combine(coefficients, features))
-        reweighted = weights / np.maximum(error, 0.1 * error.mean() + 1e-9)
-        coefficients = _least_squares(features, target, reweighted, penalty)
-    return coefficients
+    penalty = _MEDIAN_RIDGE * features[:, :: len(target) // 300 + 1].var(axis=1)
+    reweighted = weights
+    for _ in range(4):
+        error = abs(target - combine(_least_squares(features, target, reweighted, penalty), features))
+        reweighted = weights / np.maximum(error, 0.1 * error.sum() / len(error) + _TINY)
+    return _least_squares(features, target, reweighted, penalty)
 
 
 def fit_spread(features: Array, errors: Array, weights: Array) -> Array:
-    """Coefficients of the log of the root mean square error, by gamma regression with outliers capped."""
-    squares = errors * errors + 1e-18
+    """Coefficients of the log of the errors' size, by gamma regression with outliers capped."""
+    sizes = (abs(errors) + _TINY) ** _POWER
     coefficients, penalty = np.zeros(len(features)), np.full(len(features), _SPREAD_RIDGE)
-    coefficients[0] = math.log(squares.mean() if len(squares) else 1e-18)
-    for _ in range(3 if len(squares) >= 10 else 0):
+    coefficients[0] = math.log(sizes.sum() / len(sizes) if len(sizes) else _TINY)
+    for _ in range(3 if len(sizes) >= 10 else 0):
         log_mean = combine(coefficients, features)
-        step = np.minimum(squares * np.exp(-log_mean) - 1, 8)
+        step = np.minimum(sizes * np.exp(-log_mean) - 1, 8)
         coefficients = _least_squares(features, log_mean + step, weights, penalty)
-    return coefficients / 2
+    return coefficients / _POWER
 
 
 def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
@@ -40,30 +45,41 @@ def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
     ranks = weights.cumsum() - weights / 2
     rare = min(max(3 * (weights * weights).sum(), 0.001), 0.025)
     low, inner_low, inner_high, high = np.interp([rare, 10 * rare, 1 - 10 * rare, 1 - rare], ranks, errors)
-    decades_below, decades_above = np.log10(np.maximum(rare / np.array([probabilities, 1 - probabilities]), 1))
+    decades_below, decades_above = np.log10(
+        np.maximum(rare / np.array([probabilities, 1 - probabilities]), 1)
+    )
     body = np.interp(probabilities.clip(rare, 1 - rare), ranks, errors)
     return body - decades_below * max(inner_low - low, 0.2) + decades_above * max(high - inner_high, 0.2)
 
 
-def _least_squares(features: Array, target: Array, weights: Array, penalty: Array) -> Array:
-    gram, moments = _normal_equations(features, target, weights, penalty)
-    return np.linalg.solve(gram, moments)
+@compiled
+def combine(coefficients: Array, features: Array) -> Array:
+    total = np.empty(features.shape[1])
+    for i in range(len(total)):
+        total[i] = coefficients[0]
+    for j in range(1, len(coefficients)):
+        for i in range(len(total)):
+            total[i] += coefficients[j] * features[j, i]
+    return total
 
 
-# These are not left to BLAS, whose rounding changes with its number of threads.
 @vectorised
-def _normal_equations(features: Array, target: Array, weights: Array, penalty: Array) -> tuple[Array, Array]:
+def _least_squares(features: Array, target: Array, weights: Array, penalty: Array) -> Array:
+    """Weighted ridge regression. The constant is not penalised."""
     count, size = features.shape
-    gram, moments, weighted = np.empty((count, count)), np.empty(count), np.empty(size)
-    for j in range(count):
-        for i in range(size):
-            weighted[i] = weights[i] * features[j, i]
-        moments[j] = _dot(weighted, target)
-        for k in range(j + 1):
-            gram[j, k] = gram[k, j] = _dot(weighted, features[k])
+    gram, moments, weighted = np.zeros((count, count)), np.zeros(count), np.empty(_BLOCK)
+    for start in range(0, size, _BLOCK):
+        stop = min(start + _BLOCK, size)
+        for j in range(count):
+            block_weights, feature = weights[start:stop], features[j, start:stop]
+            for i in range(stop - start):
+                weighted[i] = block_weights[i] * feature[i]
+            moments[j] += _dot(target[start:stop], weighted)
+            for k in range(j, count):
+                gram[j, k] += _dot(features[k, start:stop], weighted)
     for j in range(1, count):
-        gram[j, j] += (penalty[j] + 1e-6) * gram[0, 0] / size
-    return gram, moments
+        gram[j, j] += (penalty[j] + 1e-6) * gram[0, 0] / size + 1e-12 * gram[j, j]
+    return _solve(gram, moments)
 
 
 @vectorised
@@ -75,9 +91,17 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @compiled
-def combine(coefficients: Array, features: Array) -> Array:
-    total = np.zeros(features.shape[1])
-    for j in range(len(coefficients)):
-        for i in range(len(total)):
-            total[i] += coefficients[j] * features[j, i]
-    return total
+def _solve(upper: Array, x: Array) -> Array:
+    """Solve a positive definite system in place, by elimination on its upper triangle."""
+    count = len(x)
+    for j in range(count):
+        for k in range(j + 1, count):
+            factor = upper[j, k] / upper[j, j]
+            x[k] -= factor * x[j]
+            for m in range(k, count):
+                upper[k, m] -= factor * upper[j, m]
+    for j in range(count - 1, -1, -1):
+        for k in range(j + 1, count):
+            x[j] -= upper[j, k] * x[k]
+        x[j] /= upper[j, j]
+    return x

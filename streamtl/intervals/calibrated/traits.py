@@ -23,9 +23,12 @@ def working_scale(ordered: Array) -> tuple[Array, Array]:
 
 def period(series: Array) -> int:
     """The lag at which changes in the series repeat most clearly, or 1 if they do not."""
-    changes = np.nan_to_num(series[3:] - series[:-3])[_LONGEST_PERIOD - _SPECTRUM :]
+    changes = (series[3:] - series[:-3])[_LONGEST_PERIOD - _SPECTRUM :]
+    changes[np.isnan(changes)] = 0
     spectrum = np.fft.rfft(changes, _SPECTRUM)
-    covariance = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[: min(len(changes) // 4, _LONGEST_PERIOD) + 1]
+    covariance = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[
+        : min(len(changes) // 4, _LONGEST_PERIOD) + 1
+    ]
     # Before it first turns negative, the covariance shows smoothness and not a cycle.
     first = max((covariance < 0).argmax(), _SHORTEST_PERIOD)
     lag = first + (covariance[first:] * (1 - 1e-6 * np.arange(len(covariance) - first))).argmax()
