@@ -9,8 +9,8 @@ from streamtl.streams.batch import Batch
 from streamtl.streams.journal import Arrival
 from streamtl.streams.reader import Reader
 
-_ROWS_A_SENSOR = 250
-_MOST_ROWS = 250_000
+_ROWS_A_SENSOR = 8_000  # enough for a few refits, so that threads get even shares
+_MOST_ROWS = 100_000
 
 
 def read_arrivals(reader: Reader, warn: Callable[[str], None]) -> Iterator[Arrival]:
