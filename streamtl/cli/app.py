@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 from streamtl.cli.messages import say
 from streamtl.common import StreamtlError
 
-COMMANDS = ("forecast", "backtest", "fit", "simulate", "demo")
+COMMANDS = ("forecast", "backtest", "fit", "simulate", "plugins", "demo")
 
 
 class _OneLineErrors(TyperGroup):
