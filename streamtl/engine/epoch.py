@@ -7,7 +7,7 @@ import numpy as np
 from streamtl.common import Array
 from streamtl.compiler import look_up
 from streamtl.engine import kernels, sliding
-from streamtl.engine.fence import fit_fence
+from streamtl.engine.fence import fit_fence, fit_walls
 from streamtl.engine.predictor import supported_order
 from streamtl.engine.season import fit_profile
 from streamtl.engine.settings import Settings
@@ -31,20 +31,22 @@ class Epoch:
 
     def __init__(self, readings: Array, settings: Settings) -> None:
         self.settings = settings
-        self._past, self._coming = _from_first(readings[: settings.window]), readings[settings.window :]
+        self._past, self.coming = _from_first(readings[: settings.window]), readings[settings.window :]
         ordered = in_order(self._past)
         self._first_fence = fit_fence(ordered)
         self.period, self.profile = 0.0, np.zeros(1)
         if settings.season:
             self.period, self.profile = settings.season, fit_profile(self._clean()[0], settings.season)
         anomalies, self._fence = self._clean()
-        if settings.season or np.count_nonzero(anomalies == anomalies) < len(ordered):
+        admitted = self._past[anomalies == anomalies]
+        self.walls = fit_walls(admitted)
+        if settings.season or len(admitted) < len(ordered):
             ordered = in_order(anomalies)
         self.transform = np.array(Transform.fit(settings.marginal, ordered))
         self._window: Window | None = self._with_images(anomalies, ordered)
         self._start_sliding(self._window)
         self.size = 0
-        self.patience = 1 if ordered[0] == ordered[-1] else max(len(self._coming) // 8, 100)
+        self.patience = 1 if ordered[0] == ordered[-1] else max(len(self.coming) // 8, 100)
         """How many more unfamiliar readings, as after a shift of level, bring the next refit forward."""
 
     def learn(self, count: int) -> int:
@@ -52,7 +54,7 @@ class Epoch:
         if start := self.size:
             self._window = None
         self.size, self.patience = kernels.learn(
-            self._coming, start, start + count, self.patience,
+            self.coming, start, start + count, self.patience,
             self._fence, self.profile, self.period, self.transform, self.steps, self._sums,
         )  # fmt: skip
         return self.size - start
@@ -89,7 +91,7 @@ class Epoch:
         self.first_tpdf = self.tpdf
         self.order = settings.order or supported_order(self.first_tpdf, self._sums[sliding.SIZE, 0])
         whole = np.append(np.full(settings.window - len(images), np.nan), images)
-        self.steps = np.empty((3, lags + len(self._coming)))
+        self.steps = np.empty((3, lags + len(self.coming)))
         self.steps[kernels.ENTERING, :lags] = whole[-lags:]
         self.steps[kernels.LEAVING] = whole[: self.steps.shape[1]]
 

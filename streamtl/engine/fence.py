@@ -1,4 +1,4 @@
-"""Which readings are absurd, so that one glitch cannot own the tail of a whole window."""
+"""The range of a sensor: which readings are absurd, and which bounds it never passes."""
 
 import math
 
@@ -9,7 +9,7 @@ from streamtl.engine.kernels import LEAP
 
 
 def fit_fence(ordered: Array) -> Array:
-    """The fence that `kernels.admit` applies, from sorted readings that may hold a few glitches themselves."""
+    """The fence that keeps one glitch from owning a whole window, from sorted readings that may hold a few."""
     median, rank = ordered[len(ordered) // 2], 2 + len(ordered) // 1000
     inner = min(10 * rank, len(ordered) // 4)
     low, high = ordered[rank], ordered[-1 - rank]
@@ -22,3 +22,13 @@ def fit_fence(ordered: Array) -> Array:
     floor = median - reach(median - low, median - ordered[inner])
     ceiling = median + reach(high - median, ordered[-1 - inner] - median)
     return np.array([median, low, high, floor, ceiling, median])
+
+
+def fit_walls(readings: Array) -> Array:
+    """The bounds that a sensor keeps coming back to and never passes, such as no rain or 100%."""
+
+    def wall(end: float, otherwise: float) -> float:
+        at_end = readings == end
+        return end if np.count_nonzero(at_end[1:] > at_end[:-1]) >= 5 else otherwise
+
+    return np.array([wall(readings.min(), -math.inf), wall(readings.max(), math.inf)])

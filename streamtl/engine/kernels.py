@@ -94,6 +94,8 @@ def predict(
     rows: Rows,
     start: int,
     horizon: int,
+    readings: Array,
+    walls: Array,
     steps: Array,
     lags: int,
     profile: Array,
@@ -112,3 +114,7 @@ def predict(
         row["reading"], row["image"] = steps[ANOMALY, t], steps[ENTERING, t + lags]
         row["predictor"], row["large"] = predictors[i], reals[i] > threshold
         row["season"] = season_at(profile, period, t + horizon)
+        if not math.isnan(row["reading"]):  # a wall that a reading passes was no wall
+            walls[0] = -math.inf if readings[t] < walls[0] else walls[0]
+            walls[1] = math.inf if readings[t] > walls[1] else walls[1]
+        row["wall"][0], row["wall"][1] = walls[0], walls[1]

@@ -21,7 +21,7 @@ def supported_order(tpdf: Array, pairs: float) -> int:
         cost = pairs * math.log(recursion.nu[-1]) + 2 * order * math.log(pairs + 2)
         if cost < lowest:
             best, lowest = order, cost
-        elif order > best + 2:
+        elif order > best + 4:
             break
     return best
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamtl.common import Array
 
-_BINS, _HARMONICS, _HARMONICS_A_CYCLE = 1024, 24, 2
+_BINS, _HARMONICS, _HARMONICS_A_CYCLE = 1024, 24, 3
 
 
 def fit_profile(readings: Array, period: float) -> Array:
@@ -19,5 +19,6 @@ def fit_profile(readings: Array, period: float) -> Array:
     (filled,) = counts.nonzero()
     spectrum = np.fft.rfft(np.interp(np.arange(bins), filled, sums[filled] / counts[filled], period=bins))
     # Few cycles support few harmonics: the rest would be their weather.
-    spectrum[0] = spectrum[1 + min(_HARMONICS_A_CYCLE * cycles, _HARMONICS) :] = 0
+    spectrum /= 1 + (np.arange(len(spectrum)) / min(_HARMONICS_A_CYCLE * cycles, _HARMONICS)) ** 4
+    spectrum[0] = 0
     return np.fft.irfft(spectrum, bins)

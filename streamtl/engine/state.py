@@ -10,7 +10,6 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from streamtl.common import StreamtlError
 from streamtl.engine.engine import Engine
-from streamtl.engine.files import write_atomically as write_atomically
 from streamtl.engine.settings import MAX_HORIZON, Settings
 
 VERSION = 1

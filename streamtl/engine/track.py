@@ -38,7 +38,7 @@ class Track:
         lower, upper = self._offsets((1 - settings.level) / 2), self._offsets((1 + settings.level) / 2)
         self._ends = np.hstack([lower, np.minimum(np.maximum(lower, 0), upper), upper])
         self._predictor = (
-            horizon, epoch.steps, epoch.lags, epoch.profile, epoch.period,
+            horizon, epoch.coming, epoch.walls.copy(), epoch.steps, epoch.lags, epoch.profile, epoch.period,
             to_real, weights, latest, median, threshold,
         )  # fmt: skip
         self._epoch, self._done, self._last = epoch, 0, np.zeros(1, ROW)

@@ -1,7 +1,5 @@
 """A fitted interval, in a form that compiled code can apply at every reading."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -10,11 +8,11 @@ from streamtl.compiler import compiled, inlined, look_up
 
 Rows = NDArray[np.void]
 ROW = np.dtype(
-    # From the engine: the latest reading and its Fréchet image, the predictor, the season at the target.
-    [(name, "f8") for name in ("reading", "image", "predictor", "season")]
-    # From the band. A quantile is centre + offset × spread on the band's scale, held between the
-    # walls. The pairs are for the lower and the upper side, and the regime picks a row of offsets.
-    + [("centre", "f8"), ("spread", "f8", (2,)), ("wall", "f8", (2,)), ("regime", "i8")]
+    # From the engine: the latest reading and its Fréchet image, the predictor, the season at the target,
+    # and the walls that no quantile passes. A pair is for the lower and the upper side.
+    [("reading", "f8"), ("image", "f8"), ("predictor", "f8"), ("season", "f8"), ("wall", "f8", (2,))]
+    # From the band. A quantile is centre + offset × spread on its scale, and the regime picks the offsets.
+    + [("centre", "f8"), ("spread", "f8", (2,)), ("regime", "i8")]
     # The fields of a Forecast: three from `bound`, and one from the engine.
     + [("value", "f8"), ("lower", "f8"), ("upper", "f8"), ("large", "?")],
     align=True,
@@ -55,10 +53,9 @@ def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
 
 @inlined
 def place(row: np.void, centre: float, regime: int) -> None:
-    """A band with no walls, whose offsets are in the units of its scale."""
+    """A band whose offsets are in the units of its scale."""
     row["centre"], row["regime"] = centre, regime
     row["spread"][0], row["spread"][1] = 1.0, 1.0
-    row["wall"][0], row["wall"][1] = -math.inf, math.inf
 
 
 @compiled
@@ -81,7 +78,7 @@ def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
     for i in range(len(rows)):
         wall = rows[i]["wall"]
         for at in range(i * count, (i + 1) * count):
-            readings[at] = min(max(readings[at], wall[0]), wall[1]) + rows[i]["season"]
+            readings[at] = min(max(readings[at] + rows[i]["season"], wall[0]), wall[1])
     return readings
 
 
@@ -96,9 +93,10 @@ def bound(rows: Rows, scale: Array, offsets: Array) -> None:
 
 def offsets_of(rows: Rows, scale: Array, limit: float) -> Array:
     """The inverse of `quantiles`: how many spreads from each centre a limit lies. Infinite past a wall."""
-    readings, (floor, ceiling) = limit - rows["season"], rows["wall"].T
+    readings = limit - rows["season"]
+    under, over = limit < rows["wall"][:, 0], limit >= rows["wall"][:, 1]
     if scale.size:
-        floor, ceiling = np.maximum(floor, scale[0, 0]), np.minimum(ceiling, scale[0, -1])
+        under, over = under | (readings < scale[0, 0]), over | (readings >= scale[0, -1])
     distances = look_up(scale, 0, readings) - rows["centre"]
     offsets = distances / np.where(distances > 0, rows["spread"][:, 1], rows["spread"][:, 0])
-    return np.select([readings < floor, readings >= ceiling], [-np.inf, np.inf], offsets)
+    return np.where(under, -np.inf, np.where(over, np.inf, offsets))

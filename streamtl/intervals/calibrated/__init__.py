@@ -18,7 +18,7 @@ class Calibrated(Interval):
 
 class _CalibratedBand(Band):
     def __init__(self, fit: Fit) -> None:
-        super().__init__(*fit.offsets, scale=fit.scale)
+        super().__init__(fit.offsets[0], fit.offsets[1], fit.scale)
         self._models, self._recent = fit.models, fit.recent
 
     def _follow(self, rows: Rows) -> None:

@@ -10,7 +10,7 @@ from streamtl.intervals.band import ROW
 from streamtl.intervals.base import Past
 from streamtl.intervals.calibrated import kernels, traits
 from streamtl.intervals.calibrated.model import new_model
-from streamtl.intervals.calibrated.regression import combine, fit_median, fit_shape, fit_spread
+from streamtl.intervals.calibrated.regression import combine, fit_median, fit_shape, fit_spread, typical_size
 
 _SPLIT = 0.55  # the quantile of the readings between the two regimes
 _BODY_STEPS = 1200  # enough for the lower regime, which is not what the library is for
@@ -83,13 +83,12 @@ class Fit:
 
     def _measure(self, scores: Array, errors: Array, ordered: Array) -> None:
         model = self._model
-        model["typical_change"] = abs(np.diff(scores)).mean() + _TINY
-        model["typical_error"] = abs(errors).mean() + _TINY
+        model["typical_change"] = typical_size(np.diff(scores)) + _TINY
+        model["typical_error"] = typical_size(errors) + _TINY
         correlation = min(max((errors[1:] * errors[:-1]).sum() / ((errors * errors).sum() + _TINY), 0), 0.9)
         self._cluster = (1 + correlation) / (1 - correlation)  # how many errors are worth an independent one
         model["climate"] = scores.std() + _TINY
         model["miss_rate"] = (1 - self._past.level) / 2
-        model["wall"] = traits.walls(self._past.readings, ordered)
         model["edge"] = _, highest = self._score(ordered[0]), self._score(ordered[-1])
         # Records are to be expected above; below, most sensors have a zero that they never pass.
         top_percent = highest - self._score(ordered[-1 - len(ordered) // 100])

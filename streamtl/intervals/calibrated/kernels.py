@@ -128,7 +128,6 @@ def widen(rows: Rows, described: Array, gauged: Array, first: int, models: Recor
             for j in range(SPREAD_FEATURES):
                 log_spread += model["spread"][regime, side, j] * gauged[j, i]
             row["spread"][side] = _restrain(model, row, side, math.exp(log_spread))
-            row["wall"][side] = model["wall"][side]
         now["lower"] = row["centre"] + model["ends"][regime, LOWER] * row["spread"][LOWER]
         now["upper"] = row["centre"] + model["ends"][regime, UPPER] * row["spread"][UPPER]
     model["clock"] += len(rows)
@@ -136,20 +135,16 @@ def widen(rows: Rows, described: Array, gauged: Array, first: int, models: Recor
 
 @inlined
 def _observe(model: np.void, due: np.void, reading: float, score: float) -> None:
-    """Hold a reading against the interval that was issued for it, the edges and the walls."""
+    """Hold a reading against the interval that was issued for it, and the edges."""
     if math.isnan(reading):
         model["age"] += 1
         return
-    model["age"], gain, edge, wall = 0, model["gain"], model["edge"], model["wall"]
+    model["age"], gain, edge = 0, model["gain"], model["edge"]
     if not math.isnan(due["lower"]):
         stratum = due["stratum"]
         for side, missed in ((LOWER, score < due["lower"]), (UPPER, score > due["upper"])):
             gain[stratum, side] += _GAIN_RATES[stratum] * (missed - model["miss_rate"])
     edge[LOWER], edge[UPPER] = min(edge[LOWER], score), max(edge[UPPER], score)
-    if reading < wall[LOWER]:
-        wall[LOWER] = -math.inf
-    if reading > wall[UPPER]:
-        wall[UPPER] = math.inf
 
 
 @inlined

@@ -34,7 +34,6 @@ MODEL = np.dtype(
         ("error", "f8"),
         ("gain", "f8", (3, 2)),  # the log of a correction of the spread, by stratum and side
         ("edge", "f8", (2,)),  # the lowest and highest score seen
-        ("wall", "f8", (2,)),  # in the sensor's units
     ]
 )
 

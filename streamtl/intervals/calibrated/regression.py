@@ -22,7 +22,7 @@ def fit_median(features: Array, target: Array, weights: Array) -> Array:
     reweighted = weights
     for _ in range(4):
         error = abs(target - combine(_least_squares(features, target, reweighted, penalty), features))
-        reweighted = weights / np.maximum(error, 0.1 * error.sum() / len(error) + _TINY)
+        reweighted = weights / np.maximum(error, 0.1 * typical_size(error) + _TINY)
     return _least_squares(features, target, reweighted, penalty)
 
 
@@ -30,7 +30,7 @@ def fit_spread(features: Array, errors: Array, weights: Array) -> Array:
     """Coefficients of the log of the errors' size, by gamma regression with outliers capped."""
     sizes = (abs(errors) + _TINY) ** _POWER
     coefficients, penalty = np.zeros(len(features)), np.full(len(features), _SPREAD_RIDGE)
-    coefficients[0] = math.log(sizes.sum() / len(sizes) if len(sizes) else _TINY)
+    coefficients[0] = math.log(typical_size(sizes))
     for _ in range(3 if len(sizes) >= 10 else 0):
         log_mean = combine(coefficients, features)
         step = np.minimum(sizes * np.exp(-log_mean) - 1, 8)
@@ -50,6 +50,18 @@ def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
     )
     body = np.interp(probabilities.clip(rare, 1 - rare), ranks, errors)
     return body - decades_below * max(inner_low - low, 0.2) + decades_above * max(high - inner_high, 0.2)
+
+
+@vectorised
+def typical_size(values: Array) -> float:
+    """The mean absolute value, with outliers capped, so that one jump of level cannot decide it."""
+    size = math.inf
+    for _ in range(3):
+        total = 0.0
+        for i in range(len(values)):
+            total += abs(values[i]) if abs(values[i]) < 50 * size else 50 * size
+        size = total / max(len(values), 1)
+    return size + _TINY**2
 
 
 @compiled

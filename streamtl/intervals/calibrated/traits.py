@@ -30,16 +30,6 @@ def period(series: Array) -> int:
         : min(len(changes) // 4, _LONGEST_PERIOD) + 1
     ]
     # Before it first turns negative, the covariance shows smoothness and not a cycle.
-    first = max((covariance < 0).argmax(), _SHORTEST_PERIOD)
-    lag = first + (covariance[first:] * (1 - 1e-6 * np.arange(len(covariance) - first))).argmax()
-    return int(lag) if covariance[lag] > 6 * covariance[0] / math.sqrt(len(changes)) else 1
-
-
-def walls(readings: Array, ordered: Array) -> tuple[float, float]:
-    """The bounds that the sensor keeps coming back to and never passes, such as no rain or 100%."""
-
-    def wall(end: float, otherwise: float) -> float:
-        at_end = readings == end
-        return end if np.count_nonzero(at_end[1:] > at_end[:-1]) >= 5 else otherwise
-
-    return wall(ordered[0], -math.inf), wall(ordered[-1], math.inf)
+    first = max(int((covariance < 0).argmax()), _SHORTEST_PERIOD)
+    lag = first + int((covariance * (1 - 1e-6 * np.arange(len(covariance))))[first:].argmax())  # ties: the shortest
+    return lag if covariance[lag] > 6 * covariance[0] / math.sqrt(len(changes)) else 1
