@@ -35,8 +35,9 @@ class Track:
             reach, settings.level, self._probabilities, Transform(*epoch.transform), explained, settings.seed,
         )  # fmt: skip
         self._band = fit_band(settings.interval, past)
-        lower, upper = self._offsets((1 - settings.level) / 2), self._offsets((1 + settings.level) / 2)
-        self._ends = np.hstack([lower, np.minimum(np.maximum(lower, 0), upper), upper])
+        lower, middle, upper = (self._offsets((1 + side * settings.level) / 2) for side in (-1, 0, 1))
+        value = np.clip(0, lower, upper) if self._band._value_is_centre else middle
+        self._ends = np.hstack([lower, value, upper])
         self._predictor = (
             horizon, epoch.coming, epoch.walls.copy(), epoch.steps, epoch.lags, epoch.profile, epoch.period,
             to_real, weights, latest, median, threshold,

@@ -27,6 +27,8 @@ def _ratios(explained: float, probabilities: tuple[float, ...], seed: int) -> Ar
 class _RatioBand(Band):
     """On the Fréchet scale, the error is in proportion to the predictor."""
 
+    _value_is_centre = True  # the paper's forecast is the predictor itself
+
     def _follow(self, rows: Rows) -> None:
         super()._follow(rows)
         rows["spread"] = rows["centre"][:, None]

@@ -25,8 +25,11 @@ class Band:
 
     `offsets` rise, one for each of `Past.probabilities`. `large_offsets`, if given, serve where the
     predictor is large. Both are in the sensor's units, or on `scale`: a rising table
-    `(readings, scores)` that is interpolated, and whose ends no quantile passes.
+    `(readings, scores)` that is interpolated, and whose ends no quantile passes. The forecast's
+    value is the median.
     """
+
+    _value_is_centre = False
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from streamtl.intervals.calibrated import kernels, traits
 from streamtl.intervals.calibrated.model import new_model
 from streamtl.intervals.calibrated.regression import combine, fit_median, fit_shape, fit_spread, typical_size
 
-_SPLIT = 0.55  # the quantile of the readings between the two regimes
+_SPLIT = 0.5  # the quantile of the readings between the two regimes
 _BODY_STEPS = 1200  # enough for the lower regime, which is not what the library is for
 _FEWEST_STEPS = 20
 _OPTIMISM = 15  # in-sample errors are too small by about this many over the number of independent ones
@@ -102,13 +102,11 @@ class Fit:
             on_side = features.compress(taken, axis=1)
             model["spread"][regime, side] = fit_spread(on_side, errors[taken], sample.weights[taken])
         spreads = np.exp(np.where(errors < 0, *(combine(side, features) for side in model["spread"][regime])))
-        # The shape leans to the highest readings, and to wide bands, whose misses cost the most.
-        weights = sample.weights * sample.weights * sample.weights
-        shape = fit_shape(errors / spreads, weights * spreads, past.probabilities)
+        weights = sample.weights**2  # the shape leans further to the highest readings
+        shape = fit_shape(errors / spreads, weights, past.probabilities)
         independent = weights.sum() ** 2 / (weights * weights).sum() / self._cluster
-        offsets = (shape - np.interp(0.5, past.probabilities, shape)) * (
-            1 + min(_OPTIMISM / independent, 0.5)
-        )
+        median = np.interp(0.5, past.probabilities, shape)
+        offsets = median + (shape - median) * (1 + min(_OPTIMISM / independent, 0.5))
         ends = np.interp(
             [model["miss_rate"], 1 - model["miss_rate"], 0.025, 0.975], past.probabilities, offsets
         )
