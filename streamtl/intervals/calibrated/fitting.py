@@ -9,7 +9,7 @@ from streamtl.common import Array
 from streamtl.intervals.band import ROW
 from streamtl.intervals.base import Past
 from streamtl.intervals.calibrated import kernels, traits
-from streamtl.intervals.calibrated.model import new_model
+from streamtl.intervals.calibrated.model import LARGE, new_model
 from streamtl.intervals.calibrated.regression import combine, fit_median, fit_shape, fit_spread, typical_size
 
 _SPLIT = 0.5  # the quantile of the readings between the two regimes
@@ -89,6 +89,7 @@ class Fit:
         self._cluster = (1 + correlation) / (1 - correlation)  # how many errors are worth an independent one
         model["climate"] = scores.std() + _TINY
         model["miss_rate"] = (1 - self._past.level) / 2
+        model["gain"][LARGE] = 3 / len(ordered) ** 0.5  # in a short window, large readings are new ground
         model["edge"] = _, highest = self._score(ordered[0]), self._score(ordered[-1])
         # Records are to be expected above; below, most sensors have a zero that they never pass.
         top_percent = highest - self._score(ordered[-1 - len(ordered) // 100])
@@ -106,7 +107,7 @@ class Fit:
         shape = fit_shape(errors / spreads, weights, past.probabilities)
         independent = weights.sum() ** 2 / (weights * weights).sum() / self._cluster
         median = np.interp(0.5, past.probabilities, shape)
-        offsets = median + (shape - median) * (1 + min(_OPTIMISM / independent, 0.5))
+        offsets = median + (shape - median) * (1 + min(_OPTIMISM / independent, 1))
         ends = np.interp(
             [model["miss_rate"], 1 - model["miss_rate"], 0.025, 0.975], past.probabilities, offsets
         )
