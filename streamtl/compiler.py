@@ -1,10 +1,12 @@
 """Private: how kernels are compiled, and the two small ones that the others share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 
 from streamtl.common import Array
 
@@ -22,7 +24,7 @@ def compiled(function: F, **options: Any) -> F:
 
 def inlined(function: F) -> F:
     """Like `compiled`, for a small step of other kernels, which a call would cost more than it does."""
-    return compiled(function, forceinline=True)
+    return compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def vectorised(function: F) -> F:
@@ -30,13 +32,28 @@ def vectorised(function: F) -> F:
     return compiled(function, fastmath={"reassoc", "contract"})
 
 
+_entry_points: dict[Callable[..., Any], Callable[..., Any]] = {}
+
+
+def bind(kernel: Any, *fixed: Any, then: tuple[Any, ...]) -> Callable[..., Any]:
+    """A kernel with its first arguments fixed, to be called with the rest, of which `then` is a sample.
+
+    Numba's look at the types of the arguments costs more than one reading's work. It is skipped, so
+    every binding and call of one kernel must have the same types, and contiguous arrays.
+    """
+    if kernel not in _entry_points:
+        types = tuple(map(numba.typeof, fixed + then))
+        _entry_points[kernel] = kernel.compile(types) if is_jitted(kernel) else kernel
+    return partial(_entry_points[kernel], *fixed)
+
+
 @compiled
-def look_up(table: Array, source: int, x: Array) -> Array:
-    """Interpolate in a table of two rising rows, from row `source` to the other.
+def look_up(keys: Array, values: Array, x: Array) -> Array:
+    """Interpolate linearly in a table whose keys rise.
 
     It is flat beyond its ends, NaN stays NaN, and an empty table changes nothing.
     """
-    keys, values, out = table[source], table[1 - source], np.empty(len(x))
+    out = np.empty(len(x))
     at, count, one = out.view(np.uintp), np.uintp(max(len(keys), 2) - 1), np.uintp(1)
     for j in range(len(x)):
         at[j] = 0

@@ -84,7 +84,13 @@ class Engine:
         """The forecast `horizon` steps on; in warm-up, the last reading (or 0) with no interval."""
         if track := self.track(horizon):
             return Forecast._make(track.advance().item(-1)[-4:])
-        return Forecast(0.0 if math.isnan(self.last) else self.last, math.nan, math.nan, False)
+        return Forecast(self.value(horizon), math.nan, math.nan, False)
+
+    def value(self, horizon: int) -> float:
+        if track := self._tracks.get(horizon) or self.track(horizon):
+            track.advance()
+            return track.value()
+        return 0.0 if math.isnan(self.last) else self.last
 
     def track(self, horizon: int) -> Track | None:
         """What forecasts this horizon now, or None in warm-up."""

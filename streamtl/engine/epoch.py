@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.compiler import look_up
+from streamtl.compiler import bind, look_up
 from streamtl.engine import kernels, sliding
 from streamtl.engine.fence import fit_fence, fit_walls
 from streamtl.engine.predictor import supported_order
@@ -37,7 +37,7 @@ class Epoch:
         self.period, self.profile = 0.0, np.zeros(1)
         if settings.season:
             self.period, self.profile = settings.season, fit_profile(self._clean()[0], settings.season)
-        anomalies, self._fence = self._clean()
+        anomalies, fence = self._clean()
         admitted = self._past[anomalies == anomalies]
         self.walls = fit_walls(admitted)
         if settings.season or len(admitted) < len(ordered):
@@ -45,6 +45,8 @@ class Epoch:
         self.transform = np.array(Transform.fit(settings.marginal, ordered))
         self._window: Window | None = self._with_images(anomalies, ordered)
         self._start_sliding(self._window)
+        arrays = self.coming, fence, self.profile, self.period, self.transform, self.steps, self._sums
+        self._learn = bind(kernels.learn, *arrays, then=(0, 0, 0))
         self.size = 0
         self.patience = 1 if ordered[0] == ordered[-1] else max(len(self.coming) // 8, 100)
         """How many more unfamiliar readings, as after a shift of level, bring the next refit forward."""
@@ -53,10 +55,7 @@ class Epoch:
         """Take in the next readings, or stop where unfamiliar ones use up its patience. Return how many."""
         if start := self.size:
             self._window = None
-        self.size, self.patience = kernels.learn(
-            self.coming, start, start + count, self.patience,
-            self._fence, self.profile, self.period, self.transform, self.steps, self._sums,
-        )  # fmt: skip
+        self.size, self.patience = self._learn(start, start + count, self.patience)
         return self.size - start
 
     @property
@@ -78,7 +77,7 @@ class Epoch:
 
     def _with_images(self, anomalies: Array, ordered: Array) -> Window:
         anomalies = _from_first(anomalies)
-        return Window(anomalies, ordered, look_up(self.transform, 0, anomalies))
+        return Window(anomalies, ordered, look_up(self.transform[0], self.transform[1], anomalies))
 
     def _start_sliding(self, window: Window) -> None:
         settings, images = self.settings, window.images

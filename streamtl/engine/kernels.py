@@ -47,15 +47,15 @@ ANOMALY, ENTERING, LEAVING = range(3)
 @compiled
 def learn(
     readings: Array,
-    start: int,
-    stop: int,
-    patience: int,
     fence: Array,
     profile: Array,
     period: float,
     transform: Array,
     steps: Array,
     sums: Array,
+    start: int,
+    stop: int,
+    patience: int,
 ) -> tuple[int, int]:
     """Take in readings[start:stop], or up to the unfamiliar one that uses up `patience`.
 
@@ -67,7 +67,7 @@ def learn(
         steps[ANOMALY, end] = reading - season_at(profile, period, end)
         patience -= reading < fence[LOW] or reading > fence[HIGH]
         end += 1
-    images = look_up(transform, 0, steps[ANOMALY, start:end])
+    images = look_up(transform[0], transform[1], steps[ANOMALY, start:end])
     for t in range(start, end):
         steps[ENTERING, t + lags] = images[t - start]
         slide(sums, steps[ENTERING], steps[LEAVING], t)
@@ -82,7 +82,7 @@ def transformed_linear(
 
     `to_real` is the marginal followed by τ⁻¹, and `latest` holds the earlier steps on that scale.
     """
-    reals = look_up(to_real, 0, anomalies)
+    reals = look_up(to_real[0], to_real[1], anomalies)
     for i in range(len(reals)):
         real = latest[0] + 0.2 * (median - latest[0]) if math.isnan(reals[i]) else reals[i]
         reals[i] = convolve(weights, latest, real)
@@ -91,8 +91,6 @@ def transformed_linear(
 
 @compiled
 def predict(
-    rows: Rows,
-    start: int,
     horizon: int,
     readings: Array,
     walls: Array,
@@ -105,10 +103,12 @@ def predict(
     latest: Array,
     median: float,
     threshold: float,
+    rows: Rows,
+    start: int,
 ) -> None:
     """Begin the forecasts that follow the steps of an epoch from `start` on."""
     reals = transformed_linear(steps[ANOMALY, start : start + len(rows)], to_real, weights, latest, median)
-    predictors = look_up(to_real, 1, reals)
+    predictors = look_up(to_real[1], to_real[0], reals)
     for i in range(len(rows)):
         row, t = rows[i], start + i
         row["reading"], row["image"] = steps[ANOMALY, t], steps[ENTERING, t + lags]

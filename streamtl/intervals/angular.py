@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.intervals.band import Band, Rows
+from streamtl.intervals.band import Band, Follower, Rows
 from streamtl.intervals.base import Interval, Past
 from streamtl.theory.angular import ratio_quantiles
 
@@ -29,6 +29,11 @@ class _RatioBand(Band):
 
     _value_is_centre = True  # the paper's forecast is the predictor itself
 
-    def _follow(self, rows: Rows) -> None:
-        super()._follow(rows)
-        rows["spread"] = rows["centre"][:, None]
+    def _follower(self) -> Follower:
+        place = super()._follower()
+
+        def follow(rows: Rows) -> None:
+            place(rows)
+            rows["spread"] = rows["centre"][:, None]
+
+        return follow

@@ -1,10 +1,12 @@
 """A fitted interval, in a form that compiled code can apply at every reading."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streamtl.common import Array, StreamtlError
-from streamtl.compiler import compiled, inlined, look_up
+from streamtl.compiler import bind, compiled, inlined, look_up
 
 Rows = NDArray[np.void]
 ROW = np.dtype(
@@ -18,6 +20,9 @@ ROW = np.dtype(
     align=True,
 )
 """One forecast, filled in on its way from the engine through the band."""
+NO_ROWS = np.empty(0, ROW)
+Follower = Callable[[Rows], None]
+"""Places a band in the next rows of the stream. The built-in bands that adapt bring their own."""
 
 
 class Band:
@@ -40,9 +45,8 @@ class Band:
         self._offsets = _rising("offsets", offsets, offsets if large_offsets is None else large_offsets)
         self._scale = np.empty((2, 0)) if scale is None else _rising("scale", *scale)
 
-    def _follow(self, rows: Rows) -> None:
-        """Place the band in the next rows of the stream. Built-ins that adapt override this."""
-        _around_predictor(rows, self._scale)
+    def _follower(self) -> Follower:
+        return bind(_around_predictor, self._scale, then=(NO_ROWS,))
 
 
 def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
@@ -62,8 +66,8 @@ def place(row: np.void, centre: float, regime: int) -> None:
 
 
 @compiled
-def _around_predictor(rows: Rows, scale: Array) -> None:
-    centres = look_up(scale, 0, rows["predictor"])
+def _around_predictor(scale: Array, rows: Rows) -> None:
+    centres = look_up(scale[0], scale[1], rows["predictor"])
     for i in range(len(rows)):
         place(rows[i], centres[i], int(rows[i]["large"]))
 
@@ -77,7 +81,7 @@ def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
         for k in range(count):
             offset = offsets[rows[i]["regime"], k]
             scores[i * count + k] = rows[i]["centre"] + offset * rows[i]["spread"][int(offset > 0)]
-    readings = look_up(scale, 1, scores)
+    readings = look_up(scale[1], scale[0], scores)
     for i in range(len(rows)):
         wall = rows[i]["wall"]
         for at in range(i * count, (i + 1) * count):
@@ -86,7 +90,7 @@ def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
 
 
 @compiled
-def bound(rows: Rows, scale: Array, offsets: Array) -> None:
+def bound(scale: Array, offsets: Array, rows: Rows) -> None:
     """Fill in each forecast, given the offsets of its lower end, its value and its upper end."""
     readings = quantiles(rows, scale, offsets)
     for i in range(len(rows)):
@@ -100,6 +104,6 @@ def offsets_of(rows: Rows, scale: Array, limit: float) -> Array:
     under, over = limit < rows["wall"][:, 0], limit >= rows["wall"][:, 1]
     if scale.size:
         under, over = under | (readings < scale[0, 0]), over | (readings >= scale[0, -1])
-    distances = look_up(scale, 0, readings) - rows["centre"]
+    distances = look_up(scale[0], scale[1], readings) - rows["centre"]
     offsets = distances / np.where(distances > 0, rows["spread"][:, 1], rows["spread"][:, 0])
     return np.where(under, -np.inf, np.where(over, np.inf, offsets))

@@ -7,8 +7,8 @@ from pydantic import Field
 from scipy.special import ndtri, ndtri_exp
 
 from streamtl.common import Array
-from streamtl.compiler import compiled, convolve, look_up
-from streamtl.intervals.band import Band, Rows, place
+from streamtl.compiler import bind, compiled, convolve, look_up
+from streamtl.intervals.band import NO_ROWS, Band, Follower, Rows, place
 from streamtl.intervals.base import Interval, Past
 from streamtl.marginals.empirical_gpd import EmpiricalGPD
 from streamtl.marginals.transform import Transform
@@ -41,12 +41,12 @@ class _ScoreBand(Band):
         super().__init__(offsets, scale=scale)
         self._weights, self._latest = weights, latest
 
-    def _follow(self, rows: Rows) -> None:
-        _autoregress(rows, self._scale, self._weights, self._latest)
+    def _follower(self) -> Follower:
+        return bind(_autoregress, self._scale, self._weights, self._latest, then=(NO_ROWS,))
 
 
 @compiled
-def _autoregress(rows: Rows, scale: Array, weights: Array, latest: Array) -> None:
-    scores = look_up(scale, 0, rows["reading"])
+def _autoregress(scale: Array, weights: Array, latest: Array, rows: Rows) -> None:
+    scores = look_up(scale[0], scale[1], rows["reading"])
     for i in range(len(rows)):
         place(rows[i], convolve(weights, latest, 0.0 if math.isnan(scores[i]) else scores[i]), 0)

@@ -72,8 +72,13 @@ def test_newarks_1048_mph_costs_under_five_percent():
     mended = wind.copy()
     mended[glitch] = (wind[glitch - 1] + wind[glitch + 1]) / 2
     after = np.arange(len(wind)) > glitch
-    for steps in (after, after & (np.roll(mended, 1) > np.nanquantile(mended, 0.95)) | np.roll(wind > 1000, 1)):
-        with_glitch, without = (interval_score(TailForecaster().replay(y), wind, steps) for y in (wind, mended))
+    for steps in (
+        after,
+        after & (np.roll(mended, 1) > np.nanquantile(mended, 0.95)) | np.roll(wind > 1000, 1),
+    ):
+        with_glitch, without = (
+            interval_score(TailForecaster().replay(y), wind, steps) for y in (wind, mended)
+        )
         assert with_glitch < 1.05 * without
 
 
@@ -82,7 +87,9 @@ def test_newarks_1048_mph_costs_under_five_percent():
 def test_one_absurd_reading_costs_under_five_percent(glitch, at):
     values = storms(12_000)
     spoiled = np.where(np.arange(len(values)) == at, glitch, values)
-    scores = [interval_score(TailForecaster().replay(y), values, slice(at + 1, None)) for y in (spoiled, values)]
+    scores = [
+        interval_score(TailForecaster().replay(y), values, slice(at + 1, None)) for y in (spoiled, values)
+    ]
     assert scores[0] < 1.05 * scores[1]
 
 
@@ -98,7 +105,9 @@ def test_a_record_storm_is_not_clipped_away():
 
 
 @pytest.mark.parametrize("horizon", [1, 6])
-@pytest.mark.parametrize(("factor", "shift"), [(1, 30), (1, -30), (1, 1e5), (5, 0), (100, 0), (0.2, 0), (0.01, 0)])
+@pytest.mark.parametrize(
+    ("factor", "shift"), [(1, 30), (1, -30), (1, 1e5), (5, 0), (100, 0), (0.2, 0), (0.01, 0)]
+)
 def test_coverage_recovers_within_1000_readings_of_a_shift(factor, shift, horizon):
     covered = []
     for seed in range(3):

@@ -36,7 +36,9 @@ def test_cuts_and_other_questions_change_nothing(cuts, horizon, random):
     model = TailForecaster(window=600)
     for start, stop in itertools.pairwise([0, *sorted(cuts), len(VALUES)]):
         if random.random() < 0.6:
-            np.testing.assert_array_equal(columns(model.replay(VALUES[start:stop], horizon)), whole[:, start:stop])
+            np.testing.assert_array_equal(
+                columns(model.replay(VALUES[start:stop], horizon)), whole[:, start:stop]
+            )
         else:
             model.replay(VALUES[start:stop], 2)
             model.forecast(3)

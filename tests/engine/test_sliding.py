@@ -25,7 +25,7 @@ def test_the_sliding_tpdf_equals_one_from_scratch(stretches, seed):
     if epoch is None:
         assert np.isfinite(engine.window).sum() < 225
         return
-    x, expected = look_up(epoch.transform, 0, engine.anomalies()), [1.0]
+    x, expected = look_up(epoch.transform[0], epoch.transform[1], engine.anomalies()), [1.0]
     for lag, threshold in enumerate(epoch._sums[sliding.THRESHOLD], 1):
         radii, products = x[lag:] ** 2 + x[:-lag] ** 2, x[lag:] * x[:-lag]
         extreme = radii > threshold
@@ -60,7 +60,9 @@ def test_the_engines_predictor_is_the_papers(horizon):
     assert (repair(tpdf[:5]) == tpdf[:5]).all()
     expected = predict(np.r_[x, x[:horizon]], predictor_weights(tpdf, 4, horizon), horizon)[horizon:]
     inside = (table.lower < table.value) & (table.value < table.upper)
-    np.testing.assert_allclose(table.value[refit:][inside[refit:]], expected[refit:][inside[refit:]], rtol=1e-3, atol=5e-3)
+    np.testing.assert_allclose(
+        table.value[refit:][inside[refit:]], expected[refit:][inside[refit:]], rtol=1e-3, atol=5e-3
+    )
     assert inside[refit:].mean() > 0.9
 
 

@@ -18,14 +18,18 @@ def saved_and_loaded(model, path):
 
 
 @pytest.mark.parametrize("cut", [0, 100, 1234, 2500])
-@pytest.mark.parametrize("options", [{}, {"season": 24, "interval": {"name": "gaussian", "order": 3}}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"season": 24, "interval": {"name": "gaussian", "order": 3}}], ids=str
+)
 def test_a_loaded_pickled_or_copied_model_continues_bit_for_bit(tmp_path, options, cut):
     model = TailForecaster(window=800, **options)
     model.replay(VALUES[:cut])
     twins = [saved_and_loaded(model, tmp_path / "m"), pickle.loads(pickle.dumps(model)), copy.deepcopy(model)]
     expected = model.forecast(3), columns(model.replay(VALUES[cut:], 5)), model.tpdf
     for twin in twins:
-        np.testing.assert_equal((twin.forecast(3), columns(twin.replay(VALUES[cut:], 5)), twin.tpdf), expected)
+        np.testing.assert_equal(
+            (twin.forecast(3), columns(twin.replay(VALUES[cut:], 5)), twin.tpdf), expected
+        )
 
 
 def test_version_1_opens_whole():

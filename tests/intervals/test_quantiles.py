@@ -62,7 +62,9 @@ def test_the_angular_interval_is_seeded_and_covers_large_steps():
 
 
 def test_the_predictor_can_be_left_out():
-    used, unused = (TailForecaster(interval={"name": "calibrated", "use_predictor": u}) for u in (True, False))
+    used, unused = (
+        TailForecaster(interval={"name": "calibrated", "use_predictor": u}) for u in (True, False)
+    )
     assert used.replay(LONG[:2000]).value[-1] != unused.replay(LONG[:2000]).value[-1]
     assert not unused._engine.track(1)._band._models["centre"][0, :, 2].any()
 

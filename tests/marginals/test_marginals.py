@@ -19,7 +19,7 @@ def test_a_heavy_tail_gets_index_2_and_scale_1(marginal):
 
 def test_ties_get_their_mid_rank():
     transform = Transform.fit("empirical-gpd", np.r_[np.zeros(600), RNG.exponential(size=400)])
-    assert np.exp(-transform.forward(0) ** -2) == pytest.approx(0.3)
+    assert np.exp(-(transform.forward(0) ** -2)) == pytest.approx(0.3)
 
 
 def test_a_record_beyond_a_bounded_sample_has_a_finite_and_larger_image():
@@ -39,7 +39,7 @@ def test_any_sample_gives_a_rising_table_that_inverts(sample, marginal):
 def test_the_compiled_look_up_is_linear_interpolation(keys, x):
     keys, x = np.array(sorted(keys), dtype=float), np.array(x, dtype=float)
     expected = np.where(np.isnan(x), np.nan, np.interp(x, keys, keys**3))
-    np.testing.assert_allclose(look_up(np.array([keys, keys**3]), 0, x), expected, atol=1e-6)
+    np.testing.assert_allclose(look_up(keys, keys**3, x), expected, atol=1e-6)
 
 
 def test_a_marginal_needs_values():

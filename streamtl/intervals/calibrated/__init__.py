@@ -1,6 +1,7 @@
 """The default interval. docs/method.md explains it."""
 
-from streamtl.intervals.band import Band, Rows
+from streamtl.compiler import bind
+from streamtl.intervals.band import NO_ROWS, Band, Follower
 from streamtl.intervals.base import Interval, Past
 from streamtl.intervals.calibrated import kernels
 from streamtl.intervals.calibrated.fitting import Fit
@@ -21,5 +22,5 @@ class _CalibratedBand(Band):
         super().__init__(fit.offsets[0], fit.offsets[1], fit.scale)
         self._models, self._recent = fit.models, fit.recent
 
-    def _follow(self, rows: Rows) -> None:
-        kernels.follow(rows, self._scale, self._models, self._recent)
+    def _follower(self) -> Follower:
+        return bind(kernels.follow, self._scale, self._models, self._recent, then=(NO_ROWS,))

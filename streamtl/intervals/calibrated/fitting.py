@@ -54,7 +54,7 @@ class Fit:
         self.offsets = [
             self._fit_band(regime, sample, gauged, errors) for regime, sample in enumerate(samples)
         ]
-        kernels.widen(rows, described, gauged, max(len(rows) - _REHEARSAL, 0), self.models, self.recent)
+        kernels.widen(rows, described, gauged, min(len(rows), _REHEARSAL), self.models, self.recent)
 
     def _score(self, reading: float) -> float:
         return float(np.interp(reading, *self.scale))

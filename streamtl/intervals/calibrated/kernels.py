@@ -19,10 +19,10 @@ _ROOM = 4  # typical errors that the band may reach, wherever the edge is
 
 
 @compiled
-def follow(rows: Rows, scale: Array, models: Records, recent: Records) -> None:
+def follow(scale: Array, models: Records, recent: Records, rows: Rows) -> None:
     described = describe(rows, scale, models, recent)
     locate(rows, described, models)
-    widen(rows, described, gauge(rows, described, models, recent), 0, models, recent)
+    widen(rows, described, gauge(rows, described, models, recent), len(rows), models, recent)
 
 
 @compiled
@@ -31,7 +31,10 @@ def describe(rows: Rows, scale: Array, models: Records, recent: Records) -> Arra
     model, features, wrap = models[0], np.empty((CENTRE_FEATURES, len(rows))), len(recent) - 1
     horizon, period, means = model["horizon"], model["period"], model["means"]
     back = -horizon % period  # to the latest step in the same phase of the cycle as the target
-    scores, predictors = look_up(scale, 0, rows["reading"]), look_up(scale, 0, rows["predictor"])
+    scores, predictors = (
+        look_up(scale[0], scale[1], rows["reading"]),
+        look_up(scale[0], scale[1], rows["predictor"]),
+    )
     for i in range(len(rows)):
         row, t = rows[i], model["clock"] + i
         previous, cycle = recent[(t - 1) & wrap]["score"], recent[(t - period) & wrap]["cycle"]
@@ -115,10 +118,10 @@ def _signed_log(x: float) -> float:
 
 
 @compiled
-def widen(rows: Rows, described: Array, gauged: Array, first: int, models: Records, recent: Records) -> None:
-    """The two spreads of the rows from `first` on, corrected by the band's own misses."""
+def widen(rows: Rows, described: Array, gauged: Array, count: int, models: Records, recent: Records) -> None:
+    """The two spreads of the last `count` rows, corrected by the band's own misses."""
     model, wrap = models[0], len(recent) - 1
-    for i in range(first, len(rows)):
+    for i in range(len(rows) - count, len(rows)):
         row, t = rows[i], model["clock"] + i
         _observe(model, recent[(t - model["horizon"]) & wrap], row["reading"], described[SCORE, i])
         now, regime = recent[t & wrap], row["regime"]

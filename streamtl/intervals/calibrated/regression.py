@@ -16,14 +16,24 @@ _TINY = 1e-9
 _BLOCK = 256  # steps whose features fit in the fastest cache
 
 
+@vectorised
 def fit_median(features: Array, target: Array, weights: Array) -> Array:
     """Coefficients of least absolute deviation, by reweighted least squares."""
-    penalty = _MEDIAN_RIDGE * features[:, :: len(target) // 300 + 1].var(axis=1)
-    reweighted = weights
+    count, size = features.shape
+    penalty, reweighted = np.empty(count), np.empty(size)
+    for j in range(count):
+        variance = _dot(features[j], features[j]) / size - (_dot(features[j], features[0]) / size) ** 2
+        penalty[j] = _MEDIAN_RIDGE * variance
+    coefficients = _least_squares(features, target, weights, penalty)
     for _ in range(4):
-        error = abs(target - combine(_least_squares(features, target, reweighted, penalty), features))
-        reweighted = weights / np.maximum(error, 0.1 * typical_size(error) + _TINY)
-    return _least_squares(features, target, reweighted, penalty)
+        errors = combine(coefficients, features)
+        for i in range(size):
+            errors[i] -= target[i]
+        floor = 0.1 * typical_size(errors) + _TINY
+        for i in range(size):
+            reweighted[i] = weights[i] / (abs(errors[i]) if abs(errors[i]) > floor else floor)
+        coefficients = _least_squares(features, target, reweighted, penalty)
+    return coefficients
 
 
 def fit_spread(features: Array, errors: Array, weights: Array) -> Array:

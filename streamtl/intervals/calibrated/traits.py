@@ -31,5 +31,7 @@ def period(series: Array) -> int:
     ]
     # Before it first turns negative, the covariance shows smoothness and not a cycle.
     first = max(int((covariance < 0).argmax()), _SHORTEST_PERIOD)
-    lag = first + int((covariance * (1 - 1e-6 * np.arange(len(covariance))))[first:].argmax())  # ties: the shortest
+    lag = first + int(
+        (covariance * (1 - 1e-6 * np.arange(len(covariance))))[first:].argmax()
+    )  # ties: the shortest
     return lag if covariance[lag] > 6 * covariance[0] / math.sqrt(len(changes)) else 1
