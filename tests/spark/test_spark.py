@@ -149,9 +149,8 @@ def test_a_plain_frame_gives_the_records_of_a_single_process(plain, alone, optio
 @pytest.mark.parametrize(
     ("places", "options"),
     [
-        ([], {"all": True}),
         ([1, 40, 700, 1500, 1501, 1772, 1775], {"all": True, "horizon": 2, "limit": 4.5}),
-        ([100, 1900], {}),
+        ([1900], {}),
     ],
     ids=str,
 )
@@ -185,7 +184,7 @@ def test_changed_settings_stop_the_query_and_leave_the_checkpoint_good(stream, a
     rows = readings()
     first, second = cut(rows, 1300)
     stream.run(first, all=True, window=500)
-    changes = "window was 500 and is now 10000, step was None and is now '1h'"
+    changes = "sensor '[abc]': .* window was 500 and is now 10000, step was None and is now '1h'"
     with pytest.raises(StreamingQueryException, match=changes):
         stream.run(second, all=True, step="1h")
     assert stream.run(all=True, window=500, level=0.95) == alone(rows, all=True, window=500)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -36,20 +37,19 @@ class Worker:
     def backfill(self, key: tuple[bytes], rows: "DataFrame") -> "DataFrame":
         """All the rows that the sensor will ever have."""
         sensor = Sensor.of(self.settings, self.grid)
-        records = self._feed(sensor, [rows]), sensor.finish(self.wanted.horizon, self.wanted.limit)
+        with _naming(key):
+            records = self._feed(sensor, [rows]), sensor.finish(self.wanted.horizon, self.wanted.limit)
         return _frame(key, self._kept(np.concatenate(records)))
 
     def resume(
         self, key: tuple[bytes], chunks: Iterable["DataFrame"], state: "GroupState"
     ) -> Iterator["DataFrame"]:
         """The sensor's rows in one micro-batch."""
-        if state.exists:
-            saved, options = state.get
+        saved, options = state.getOption or (None, self._options)
+        with _naming(key):
             self._check_unchanged(options)
-            sensor = Sensor.loads(bytes(saved))
-        else:
-            sensor, options = Sensor.of(self.settings, self.grid), self._options
-        records = self._kept(self._feed(sensor, chunks))
+            sensor = Sensor.loads(bytes(saved)) if saved else Sensor.of(self.settings, self.grid)
+            records = self._kept(self._feed(sensor, chunks))
         state.update((sensor.dumps(), options))
         if len(records):
             yield _frame(key, records)
@@ -76,7 +76,16 @@ class Worker:
         then, now = _in_full(options), _in_full(self._options)
         if changes := [f"{n} was {then[n]!r} and is now {now[n]!r}" for n in now if then[n] != now[n]]:
             advice = "give the same settings, or a new checkpoint"
-            raise StreamtlError(f"the checkpoint's settings have changed: {', '.join(changes)}; {advice}")
+            raise StreamtlError(f"the settings have changed: {', '.join(changes)}; {advice}")
+
+
+@contextmanager
+def _naming(key: tuple[bytes]) -> Iterator[None]:
+    """An error stops the whole query, so say which sensor to look at."""
+    try:
+        yield
+    except StreamtlError as error:
+        raise StreamtlError(f"sensor {key[0].decode(errors='replace')!r}: {error}") from error
 
 
 def _in_full(options: str) -> dict[str, Any]:
