@@ -9,7 +9,7 @@ from streamtl.engine.kernels import LEAP
 
 
 def fit_fence(ordered: Array) -> Array:
-    """The fence that keeps one glitch from owning a whole window, from sorted readings that may hold a few."""
+    """A fence that keeps one glitch from owning a window, from sorted readings that may hold a few."""
     median, rank = ordered[len(ordered) // 2], 2 + len(ordered) // 1000
     inner = min(10 * rank, len(ordered) // 4)
     low, high = ordered[rank], ordered[-1 - rank]

@@ -10,13 +10,23 @@ from streamtl.compiler import bind, compiled, inlined, look_up
 
 Rows = NDArray[np.void]
 ROW = np.dtype(
-    # From the engine: the latest reading and its Fréchet image, the predictor, the season at the target,
-    # and the walls that no quantile passes. A pair is for the lower and the upper side.
-    [("reading", "f8"), ("image", "f8"), ("predictor", "f8"), ("season", "f8"), ("wall", "f8", (2,))]
-    # From the band. A quantile is centre + offset × spread on its scale, and the regime picks the offsets.
-    + [("centre", "f8"), ("spread", "f8", (2,)), ("regime", "i8")]
-    # The fields of a Forecast: three from `bound`, and one from the engine.
-    + [("value", "f8"), ("lower", "f8"), ("upper", "f8"), ("large", "?")],
+    [
+        # From the engine. A pair is for the lower and the upper side.
+        ("reading", "f8"),  # the latest, less its season
+        ("image", "f8"),
+        ("predictor", "f8"),
+        ("season", "f8"),  # at the target
+        ("wall", "f8", (2,)),  # no quantile passes these
+        # From the band. A quantile is centre + offset × spread on its scale; the regime picks the offsets.
+        ("centre", "f8"),
+        ("spread", "f8", (2,)),
+        ("regime", "i8"),
+        # The fields of a Forecast: three from `bound`, and one from the engine.
+        ("value", "f8"),
+        ("lower", "f8"),
+        ("upper", "f8"),
+        ("large", "?"),
+    ],
     align=True,
 )
 """One forecast, filled in on its way from the engine through the band."""

@@ -15,7 +15,7 @@ from streamtl.intervals.calibrated.regression import combine, fit_median, fit_sh
 _SPLIT = 0.5  # the quantile of the readings between the two regimes
 _BODY_STEPS = 1200  # enough for the lower regime, which is not what the library is for
 _FEWEST_STEPS = 20
-_OPTIMISM = 15  # in-sample errors are too small by about this many over the number of independent ones
+_OPTIMISM = 12  # in-sample errors are too small by about this many over the number of independent ones
 _REHEARSAL = 1000  # the last steps of the window, on which the gains are warmed up
 _TINY = 1e-9
 
