@@ -33,6 +33,7 @@ class Epoch:
         self.settings = settings
         self._past, self.coming = _from_first(readings[: settings.window]), readings[settings.window :]
         ordered = in_order(self._past)
+        ordered[abs(ordered) < kernels.NEGLIGIBLE] = 0
         self._first_fence = fit_fence(ordered)
         self.period, self.profile = 0.0, np.zeros(1)
         if settings.season:

@@ -16,7 +16,7 @@ def fit_fence(ordered: Array) -> Array:
 
     def reach(far: float, near: float) -> float:
         # A tail that grows by this ratio in one decade of rarity is given three decades more.
-        growth = min(far / near, 5) ** 3 if near else 125 * bool(far)
+        growth = (far / near) ** 3 if far < 5 * near else 125 * bool(far)
         return max(growth, LEAP) * max(far, (high - low) / 2) or math.inf
 
     floor = median - reach(median - low, median - ordered[inner])

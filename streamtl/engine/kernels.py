@@ -14,6 +14,8 @@ from streamtl.intervals.band import Rows
 MEDIAN, LOW, HIGH, FLOOR, CEILING, PREVIOUS = range(6)
 LEAP = 4.0
 """A reading may always be this many times as far from the median as the one before it."""
+NEGLIGIBLE = 1e-200
+"""Smaller readings count as 0, since dividing by their differences would overflow."""
 
 
 @inlined
@@ -26,6 +28,7 @@ def admit(fence: Array, reading: float) -> float:
     """The reading, or NaN if it is absurd. A second one like it is believed."""
     if math.isnan(reading):
         return reading
+    reading = 0.0 if abs(reading) < NEGLIGIBLE else reading
     reach = fence[MEDIAN] + LEAP * (fence[PREVIOUS] - fence[MEDIAN])
     fence[PREVIOUS] = reading
     return reading if min(fence[FLOOR], reach) <= reading <= max(fence[CEILING], reach) else math.nan

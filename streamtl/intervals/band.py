@@ -105,7 +105,9 @@ def bound(scale: Array, offsets: Array, rows: Rows) -> None:
     readings = quantiles(rows, scale, offsets)
     for i in range(len(rows)):
         row = rows[i]
-        row["lower"], row["value"], row["upper"] = readings[3 * i], readings[3 * i + 1], readings[3 * i + 2]
+        row["value"] = value = readings[3 * i + 1]
+        # Rounding could put the ends of a very narrow interval out of order.
+        row["lower"], row["upper"] = min(readings[3 * i], value), max(readings[3 * i + 2], value)
 
 
 def offsets_of(rows: Rows, scale: Array, limit: float) -> Array:

@@ -21,7 +21,8 @@ SERIES = {
     "cauchy": RNG.standard_cauchy(3000),
     "growing": 1.1**STEPS,
     "huge": storms(3000) * 1e147,
-    "tiny": storms(3000) * 1e-300,
+    "tiny": storms(3000) * 1e-190,
+    "decaying to nothing": 0.7**STEPS,
     "every other": np.where(STEPS % 2, storms(3000), np.nan),
     "absurd at first": np.r_[1e140, -1e140, storms(2998)],
 }

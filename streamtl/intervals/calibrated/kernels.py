@@ -130,7 +130,7 @@ def widen(rows: Rows, described: Array, gauged: Array, count: int, models: Recor
             log_spread = model["gain"][now["stratum"], side]
             for j in range(SPREAD_FEATURES):
                 log_spread += model["spread"][regime, side, j] * gauged[j, i]
-            row["spread"][side] = _restrain(model, row, side, math.exp(log_spread))
+            row["spread"][side] = _restrain(model, row, side, math.exp(max(log_spread, -50.0)))
         now["lower"] = row["centre"] + model["ends"][regime, LOWER] * row["spread"][LOWER]
         now["upper"] = row["centre"] + model["ends"][regime, UPPER] * row["spread"][UPPER]
     model["clock"] += len(rows)
