@@ -78,6 +78,8 @@ def find(kind: str, name: str) -> type[Plugin]:
             plugin = point.load()
             if getattr(plugin, "kind", None) != kind:
                 raise TypeError(f"{point.value} is not a subclass of {kind.title()}")
+            if missing := ", ".join(plugin.__abstractmethods__):
+                raise TypeError(f"{point.value} has no method {missing}")
             register(name)(plugin)
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"

@@ -12,6 +12,10 @@ from streamtl.engine.results import Forecast, ForecastTable
 from streamtl.engine.settings import MAX_HORIZON, MAX_READING, Settings, check_horizon, check_limit
 from streamtl.engine.track import Track
 
+# A refit works in a few megabytes, which glibc would hand back to the system and fault in again each
+# time, at a quarter of the refit's cost. It stops doing so once one larger block has been freed.
+np.empty(1_000_000)
+
 
 class Engine:
     """All that it knows is a function of its recent readings and the steps at which it refitted.

@@ -32,7 +32,7 @@ class Track:
         self._probabilities = probability_grid(settings.level)
         past = Past(
             anomalies, ordered, images, look_up(to_real[1], to_real[0], reals), reals > threshold,
-            reach, settings.level, self._probabilities, Transform(*epoch.transform), explained, settings.seed,
+            reach, settings.level, self._probabilities, Transform(*epoch.transform.copy()), explained, settings.seed,
         )  # fmt: skip
         self._band = fit_band(settings.interval, past)
         lower, middle, upper = (self._offsets((1 + side * settings.level) / 2) for side in (-1, 0, 1))

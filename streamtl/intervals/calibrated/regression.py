@@ -11,7 +11,6 @@ from streamtl.common import Array
 from streamtl.compiler import compiled, vectorised
 
 _MEDIAN_RIDGE, _SPREAD_RIDGE = 2.0, 20.0  # in steps of data that say the coefficients are 0
-_POWER = 1.5  # a spread is this power mean of errors: squares would let a few outliers decide it
 _TINY = 1e-9
 _BLOCK = 256  # steps whose features fit in the fastest cache
 
@@ -36,16 +35,25 @@ def fit_median(features: Array, target: Array, weights: Array) -> Array:
     return coefficients
 
 
+@vectorised
 def fit_spread(features: Array, errors: Array, weights: Array) -> Array:
-    """Coefficients of the log of the errors' size, by gamma regression with outliers capped."""
-    sizes = (abs(errors) + _TINY) ** _POWER
-    coefficients, penalty = np.zeros(len(features)), np.full(len(features), _SPREAD_RIDGE)
-    coefficients[0] = math.log(typical_size(sizes))
-    for _ in range(3 if len(sizes) >= 10 else 0):
-        log_mean = combine(coefficients, features)
-        step = np.minimum(sizes * np.exp(-log_mean) - 1, 8)
-        coefficients = _least_squares(features, log_mean + step, weights, penalty)
-    return coefficients / _POWER
+    """Coefficients of the log of the errors' size, by gamma regression with outliers capped.
+
+    It fits the size to the power 1.5: squares would let a few outliers decide it.
+    """
+    count, size = features.shape
+    coefficients, penalty, powers = np.zeros(count), np.full(count, _SPREAD_RIDGE), np.empty(size)
+    for i in range(size):
+        powers[i] = (abs(errors[i]) + _TINY) * math.sqrt(abs(errors[i]) + _TINY)
+    coefficients[0] = math.log(typical_size(powers))
+    for _ in range(3 if size >= 10 else 0):
+        working = combine(coefficients, features)
+        for i in range(size):
+            working[i] += min(powers[i] * math.exp(-working[i]) - 1, 8.0)
+        coefficients = _least_squares(features, working, weights, penalty)
+    for j in range(count):
+        coefficients[j] /= 1.5
+    return coefficients
 
 
 def fit_shape(errors: Array, weights: Array, probabilities: Array) -> Array:
