@@ -20,7 +20,8 @@ class Clock:
     def __init__(self, form: str | None, timezone: str | None, sample: list[str]) -> None:
         self._form = form
         self._zone = ZoneInfo(timezone) if timezone else None
-        times, utc = parse_stamps(sample, form, bool(timezone))
+        # A lone row is the first one too, and a message is not worth parsing twice.
+        times, utc = parse_stamps(sample if len(sample) > 1 else [], form, bool(timezone))
         utc = utc[times != NO_TIME]
         if len(sample) >= CONCLUSIVE and not utc.size:
             raise StreamtlError(

@@ -18,7 +18,8 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, names: list[str], cells: Cells) -> "Sample":
-        return cls(names, cells, [kind_of_column(column[:: len(column) // 50 + 1]) for column in cells])
+        thinned = (column[:: len(column) // 50 + 1] for column in cells)
+        return cls(names, cells, list(map(kind_of_column, thinned, names)))
 
     def title(self, column: int) -> str:
         """The column's name, or else its position."""

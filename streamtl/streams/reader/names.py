@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
-_UNIT = re.compile(r"\s*[(\[].*")
+_UNIT = re.compile(r"([(\[]|, ).*")
 _TIME = re.compile(
     r"t|ts|time|date|datetime|timestamp|dateandtime|epoch|unixtime|elapsed|datum|zeit|uhrzeit|zeitstempel|fecha"
-    r"|yyyymmdd(hh)?(mm)?(ss)?"
+    r"|(yyyymmdd|aaaammjj|jjjjmmtt)(hh)?(mm|mn)?(ss)?"
 )
 _TIME_INSIDE = re.compile(r"time|date|datum|zeit|stamp|epoch|unix|(\b|_)(ts|at|dt)$", re.IGNORECASE)
 _PARTS = {
@@ -28,8 +29,9 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+@lru_cache(maxsize=1024)
 def bare(name: str) -> str:
-    """Simplified, and without a unit in brackets."""
+    """Simplified, and without a unit in brackets or after a comma."""
     return simplified(_UNIT.sub("", name))
 
 
@@ -51,6 +53,10 @@ def means_time(name: str) -> bool:
 
 def mentions_time(name: str) -> bool:
     return means_time(name) or bool(_TIME_INSIDE.search(name))
+
+
+def means_clock(name: str) -> bool:
+    return bare(name) in ("time", "timeofday", "zeit", "uhrzeit") or means_part(name, "hour")
 
 
 def means_part(name: str, part: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,26 +11,8 @@ from streamtl.common import Array
 from streamtl.engine.settings import MAX_READING
 from streamtl.streams.reader.common import Fault, Faults, shown
 
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "mm",
-        "m",
-        "\\n",
-    ]
-    + [sign * count for sign in "-–—?.*/" for count in range(1, 9)]
-)
+_WORDS = r"na n/a n.a. #n/a #nv <na> nan -nan null none nil missing unknown unavailable mm m \n"
+MISSING = frozenset(["", *_WORDS.split(), *(sign * count for sign in "-–—?.*/" for count in range(1, 9))])
 
 _GROUPING = "'’ \xa0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -46,6 +28,15 @@ _PLAIN = {
 }
 
 
+class JsonNumber(str):
+    """The text of a number that JSON itself wrote, whose point is decimal whatever the locale."""
+
+
+def local(cells: Iterable[str]) -> Iterator[str]:
+    """The cells that are spelt as the source's locale has it."""
+    return (cell for cell in cells if not isinstance(cell, JsonNumber))
+
+
 def marks(cell: str) -> list[str]:
     """The decimal marks under which the cell is a number: both for 12 and for 1,234."""
     return [mark for mark, number in _NUMBER.items() if number.fullmatch(cell.strip())]
@@ -53,7 +44,7 @@ def marks(cell: str) -> list[str]:
 
 def voted_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of most of the cells that can be read only one way."""
-    votes = Counter(found[0] for found in map(marks, cells) if len(found) == 1)
+    votes = Counter(found[0] for found in map(marks, local(cells)) if len(found) == 1)
     return votes.most_common(1)[0][0] if votes else None
 
 
@@ -77,7 +68,7 @@ class Numbers:
         try:
             values = self._all_at_once(cells)
         except ValueError:
-            values = np.array([self._one(cell.strip(), i, faults) for i, cell in enumerate(cells)])
+            values = np.array([self._one(cell, i, faults) for i, cell in enumerate(cells)])
         values[np.isin(values, self._codes)] = np.nan
         for i in np.flatnonzero(np.abs(values) > MAX_READING).tolist():
             values[i] = np.nan
@@ -87,7 +78,7 @@ class Numbers:
 
     def _all_at_once(self, cells: list[str]) -> Array:
         text = "".join(cells)
-        if "_" in text or (self.mark != "." and "." in text):
+        if "_" in text or (self.mark != "." and "." in text and "." in "".join(local(cells))):
             raise ValueError("float would accept these cells and misread them")
         plain: Iterable[str] = map(self._as_nan.get, cells, cells)
         if self.mark == ",":
@@ -95,7 +86,9 @@ class Numbers:
         return np.fromiter(map(float, plain), np.float64, len(cells))
 
     def _one(self, cell: str, place: int, faults: Faults) -> float:
-        if cell.casefold() in self._tokens:
+        if isinstance(cell, JsonNumber):
+            return float(cell)
+        if (cell := cell.strip()).casefold() in self._tokens:
             return math.nan
         if self.mark is None and ("." in cell or "," in cell) and (found := marks(cell)):
             if len(found) == 2 and "," in cell:

@@ -10,7 +10,7 @@ from streamtl.streams.reader.columns import Sample, value_columns
 from streamtl.streams.reader.common import CONCLUSIVE, Warn, shown
 from streamtl.streams.reader.forms import find_form
 from streamtl.streams.reader.kinds import Kind
-from streamtl.streams.reader.numbers import Numbers, ambiguous, marks, voted_mark
+from streamtl.streams.reader.numbers import Numbers, ambiguous, local, marks, voted_mark
 from streamtl.streams.reader.options import ReadOptions
 from streamtl.streams.reader.parser import Parser
 from streamtl.streams.reader.tables import Delimited, Table
@@ -22,20 +22,19 @@ def plan(
 ) -> Parser:
     """A parser for the table whose data begin with `lines`. More are drawn from `later` only if needed."""
     sample = _sample(table, lines)
-    key = [] if options.key is None else [sample.find(options.key, "--key")]
-    taken = key + [sample.find(name, "--value") for name in options.value]
-    time = time_columns(sample, options, taken)
-    values = value_columns(sample, options.value, key + (time.columns if time else []))
+    key = None if options.key is None else sample.find(options.key, "--key")
+    taken = [] if key is None else [key]
+    time = time_columns(sample, options, taken + [sample.find(name, "--value") for name in options.value])
+    values = value_columns(sample, options.value, taken + (time.columns if time else []))
     numbers = Numbers(options.missing, options.decimal or _decimal_mark(table, sample, list(values), warn))
     for column in values:
         _check_readings(sample, column, numbers)
     if time is None:
-        return Parser(table, values, key[0] if key else None, numbers, None)
+        return Parser(table, values, key, numbers, None)
     stamps = time.stamps([sample.cells[column] for column in time.columns])
     form = options.time_format or time.order
     form = form or find_form(stamps, _stamps(table, time, later), options.date_order, live, warn)
-    clock = Clock(form, options.timezone, stamps)
-    return Parser(table, values, key[0] if key else None, numbers, (time, clock))
+    return Parser(table, values, key, numbers, (time, Clock(form, options.timezone, stamps)))
 
 
 def _sample(table: Table, lines: list[str]) -> Sample:
@@ -52,7 +51,7 @@ def _stamps(table: Table, time: TimeColumns, blocks: Iterable[list[str]]) -> Ite
 
 def _decimal_mark(table: Table, sample: Sample, columns: list[int], warn: Warn) -> str | None:
     """None if no reading in the sample has a point or a comma."""
-    cells = [cell.strip() for column in columns for cell in sample.cells[column]]
+    cells = [cell.strip() for column in columns for cell in local(sample.cells[column])]
     if mark := voted_mark(cells):
         return mark
     doubtful = next((cell for cell in cells if ("." in cell or "," in cell) and marks(cell)), None)

@@ -33,7 +33,7 @@ _NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})"
 _YEAR, _MONTH, _DAY = r"(?P<year>0000|00)", r"(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:(?P<gap>[-:.h_]?)(?P<minute>00|(?<=:)0)"
-    r"(?:(?P=gap)(?P<second>00|(?<=:)0)(?:[.,](?P<fraction>0{1,6})0*)?)?)?\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"(?:(?P=gap)(?P<second>00|(?<=:)0)(?:[.,](?P<fraction>0{1,6})0*)?)?)?\s*(?:(?P<half>[ap])(?:\.?m\.?|\b))?"
 )
 _ZONE = (
     r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
@@ -44,7 +44,7 @@ _PLAIN = [
     rf"(?P<year>0000)[-/. _年](?:{_MONTH}|{_NAME})[-/. _月]{_DAY}日?{_THEN_CLOCK}",
     rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:(?:[-t_: ]|(?=(?:00)+(?!0))){_CLOCK}{_ZONE})?",
     rf"(?P<year>0000)-(?P<ordinal>000){_THEN_CLOCK}",
-    r"(?P<year>0000)-(?P<month>00)",
+    rf"(?P<year>0000)-{_MONTH}",
     rf"{_DAY}[-/. ]*{_NAME}[-/., ]*{_YEAR}{_THEN_CLOCK}",
     rf"{_NAME}[-/. ]+{_DAY}[-/., ]+{_YEAR}{_THEN_CLOCK}",
     rf"{_NAME} +{_DAY} {_CLOCK}{_ZONE} (?P<year>0000)",

@@ -9,6 +9,7 @@ from itertools import repeat
 from typing import Any
 
 from streamtl.streams.reader.common import Fault, Faults, shown
+from streamtl.streams.reader.numbers import JsonNumber
 
 Cells = list[list[str]]
 """One list a column."""
@@ -17,7 +18,7 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//(?!/)|%|```|sep=.$)")
 _RULER = re.compile(r"[\s,;|\"]*|[\s,;|:+=_-]*[-=_]{3}[\s,;|:+=_-]*")
 _ASIDE = re.compile(r"\n(?:[\W_]*\n|\s*[#/%`])")
 # Numbers stay text, to be read by the same rules as in any other file.
-_JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_JSON = json.JSONDecoder(parse_float=JsonNumber, parse_int=str, parse_constant=str)
 
 
 def is_comment(line: str) -> bool:
@@ -113,7 +114,8 @@ def fields(line: str) -> dict[str, str]:
         item, end = _JSON.raw_decode(line := line.strip())
         if end < len(line) or not isinstance(item, dict):
             return {}
-        return item if "\\" not in line and set(map(type, item.values())) == {str} else _paths(item, "")
+        plain = "\\" not in line and set(map(type, item.values())) <= {str, JsonNumber}
+        return item if plain else _paths(item, "")
     except (ValueError, RecursionError):
         return {}
 
@@ -123,6 +125,8 @@ def _paths(item: dict[str, Any], prefix: str) -> dict[str, str]:
     for name, value in item.items():
         if isinstance(value, dict):
             flat |= _paths(value, f"{prefix}{name}.")
+        elif isinstance(value, JsonNumber):
+            flat[prefix + name] = value
         else:
             text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
             # An escape can spell a line break, or half a character that no output could encode.

@@ -1,13 +1,14 @@
 """Finding the columns that hold the time, and joining their cells into one stamp a row."""
 
+import re
 from typing import NamedTuple
 
 from streamtl.common import StreamtlError
 from streamtl.streams.reader.columns import Sample
 from streamtl.streams.reader.common import listed, shown
 from streamtl.streams.reader.forms import epoch_unit, is_compact_date
-from streamtl.streams.reader.kinds import Kind
-from streamtl.streams.reader.names import bare, matches, means_part, means_time, mentions_time
+from streamtl.streams.reader.kinds import NO_DAY, Kind
+from streamtl.streams.reader.names import bare, matches, means_clock, means_part, means_time, mentions_time
 from streamtl.streams.reader.options import ReadOptions
 from streamtl.streams.reader.shapes import spelling_of
 from streamtl.streams.reader.stamps import count_in
@@ -15,6 +16,7 @@ from streamtl.streams.reader.tables import Cells
 
 _BEFORE = {"month": "-", "day": "-", "ordinal": "-", "minute": ":", "second": ":"}
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$")
 
 
 class TimeColumns(NamedTuple):
@@ -22,13 +24,20 @@ class TimeColumns(NamedTuple):
     template: str = "{}"
     order: str | None = None
     """Known if the year has a column of its own."""
+    padded: bool = False
+    """Whether a spreadsheet has added midnight to the dates, or its day zero to the times of day."""
 
     def stamps(self, cells: Cells) -> list[str]:
         if len(cells) == 1:
             return cells[0]
         # A data frame writes 2024.0 once the column has had a gap.
         parts = ([cell.strip().removesuffix(".0") for cell in column] for column in cells)
-        return list(map(self.template.format, *parts))
+        return list(map(self._unpadded if self.padded else self.template.format, *parts))
+
+    def _unpadded(self, date: str, clock: str, *rest: str) -> str:
+        """A date with any other time than midnight is whole: its column only happened to begin there."""
+        day = _MIDNIGHT.sub("", date)
+        return date if ":" in day else self.template.format(day, NO_DAY.sub("", clock), *rest)
 
 
 def time_columns(sample: Sample, options: ReadOptions, taken: list[int]) -> TimeColumns | None:
@@ -111,6 +120,16 @@ def _has_clock(sample: Sample, column: int) -> bool:
     return any(spelt and "hour" in spelt.digits for spelt in map(spelling_of, cells))
 
 
+def _lacks_clock(sample: Sample, date: int, hour: int) -> bool:
+    """Whether all the stamps are at midnight, and another column is plainly their time of day."""
+    name, cells = sample.names[hour], sample.cells[hour]
+    if sample.kinds[hour] is Kind.CLOCK:
+        plain = means_clock(name) or not name
+    else:
+        plain = means_part(name, "hour") and not any(count_in(cell) > 24 for cell in cells)
+    return plain and all(_MIDNIGHT.search(cell.strip()) for cell in sample.cells[date] if ":" in cell)
+
+
 def _split_date(sample: Sample, free: list[int]) -> dict[str, int]:
     for needed in (("year", "month", "day"), ("year", "ordinal")):
         parts = {part: column for part in needed for column in _called(sample, part, free)[:1]}
@@ -123,11 +142,9 @@ def _time_of_day(sample: Sample, date: int, free: list[int]) -> dict[str, int]:
     """The columns that add an hour, a minute, a second, AM or PM, and a zone to a date."""
     zones = [column for column in _called(sample, "zone", free) if _is_zone(sample.cells[column][0])]
     zone = {"zone": zones[0]} if zones else {}
-    if _has_clock(sample, date):
-        return zone
     hour = _hour_column(sample, date, free)
-    if hour is None:
-        return {}
+    if hour is None or (_has_clock(sample, date) and not _lacks_clock(sample, date, hour)):
+        return zone if _has_clock(sample, date) else {}
     parts = {"hour": hour}
     # Elsewhere than right after the hour, min is a minimum.
     for column, part in enumerate(("minute", "second"), hour + 1):
@@ -173,7 +190,12 @@ def _joined(sample: Sample, parts: dict[str, int]) -> TimeColumns:
     if "hour" in parts and "minute" not in parts and sample.kinds[parts["hour"]] is Kind.NUMBER:
         slots["hour"] = f"{{:0>{_clock_digits(sample, parts['hour'])}}}"
     template = "".join(_BEFORE.get(part, " ") + slot for part, slot in slots.items()).lstrip()
-    return TimeColumns(list(parts.values()), template, "ymd" if "year" in parts else None)
+    padded = "hour" in parts and "date" in parts and _is_padded(sample, parts["date"], parts["hour"])
+    return TimeColumns(list(parts.values()), template, "ymd" if "year" in parts else None, padded)
+
+
+def _is_padded(sample: Sample, date: int, hour: int) -> bool:
+    return _has_clock(sample, date) or any(NO_DAY.match(cell.strip()) for cell in sample.cells[hour])
 
 
 def _clock_digits(sample: Sample, column: int) -> int:

@@ -177,3 +177,35 @@ def test_wall_clock_rows_are_not_mixed_with_instants():
 def test_a_few_irregular_dates_settle_nothing():
     with pytest.raises(StreamtlError, match="--date-order"):
         times(["01/02/2024", "04/02/2024", "08/03/2024"])
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("Date;Time", "%Y-%m-%d 00:00:00;%H:%M:%S"),
+        ("Date;Time", "%m/%d/%Y 12:00:00 AM;%I:%M %p"),
+        ("Date;Time", "%Y-%m-%d 00:00:00;1899-12-30 %H:%M:%S"),
+        ("Datum;Zeit", "%d.%m.%Y;31.12.1899 %H:%M:%S"),
+        ("Date;Hour", "%Y-%m-%dT00:00:00;%H"),
+        ("Date;Time", "%d/%m/%Y;%H.%M.%S"),
+        ("AAAAMMJJHH", "%Y%m%d%H"),
+        ("Stamp;Time", "%Y-%m-%d %H:%M;%H:%M"),
+        ("Stamp;Sunrise", "%Y-%m-%d %H:%M;07:30"),
+        ("Stamp;HR", "%Y-%m-%d %H:%M;85"),
+    ],
+)
+def test_the_time_of_day_is_taken_from_the_column_that_has_it(header, pattern, chunk):
+    moments = every({"hours": 1}, 30, datetime(2024, 1, 31))
+    result = read(f"{header};v\n" + "".join(f"{t:{pattern}};1\n" for t in moments), chunk, value="v")
+    assert (result.times, result.warnings) == (moments, [])
+
+
+def test_one_letter_tells_morning_from_afternoon():
+    result = read("Date\tTime\tv\n1/31/24\t12:30 a\t1\n1/31/24\t1:00 p\t2\n")
+    assert result.times == [datetime(2024, 1, 31, 0, 30), datetime(2024, 1, 31, 13)]
+
+
+def test_a_year_and_a_month_make_a_time():
+    result = read("yyyy mm rain\n2024 9 1\n2024 10 2\n", time="yyyy,mm")
+    assert result.times == [datetime(2024, 9, 1), datetime(2024, 10, 1)]

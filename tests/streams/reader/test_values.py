@@ -13,7 +13,7 @@ def column(cells, chunk=None, delimiter=";", **options):
 
 
 @pytest.mark.parametrize(
-    "token", ["", " ", "NA", "n/a", "NaN", "NULL", "None", "MM", "-", "---", "?", "#N/A"]
+    "token", ["", " ", "NA", "n/a", "NaN", "NULL", "None", "MM", "-", "---", "?", "#N/A", "unavailable"]
 )
 def test_usual_missing_tokens(token):
     result = column([1, token, 2])
@@ -53,6 +53,18 @@ def test_commas_between_semicolons_are_decimal_with_a_warning():
     result = column(["1,024", "2,048"])
     assert result.values == [1.024, 2.048]
     assert "--decimal" in result.warnings[0]
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+@pytest.mark.parametrize("options", [{}, {"decimal": ","}])
+@pytest.mark.parametrize("line", ['{"v": %s}\n', '{"at": {"v": %s}}\n'])
+def test_a_true_json_number_keeps_its_point_among_decimal_commas(line, options, chunk):
+    text = "".join(line % cell for cell in [1.234, '"7,5"', 2.345, '"1.234"', 0.5])
+    assert read(text, chunk, **options).values == [1.234, 7.5, 2.345, 1234, 0.5]
+
+
+def test_a_name_matches_without_the_unit_after_its_comma():
+    assert read('"Temp, °F (LGR S/N: 20)","RH, %"\n70.1,40\n', value="temp").values == [70.1]
 
 
 def test_a_decimal_comma_after_a_long_dry_spell_is_read():
