@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from streamtl.cli.messages import warn
-from streamtl.cli.options import Source, plugin_spec, shared_options
+from streamtl.cli.options import Source, shared_options
 from streamtl.common import StreamtlError
 from streamtl.engine.fitted import FittedModel
+from streamtl.engine.settings import Settings
 from streamtl.streams.grid import GridOptions
 from streamtl.streams.reader import ReadOptions
 from streamtl.streams.series import read_sensors
@@ -20,6 +21,7 @@ def fit(
     source: Source,
     reading: ReadOptions,
     grid: GridOptions,
+    settings: Annotated[Settings, "marginal"],
     q: Annotated[
         int | None, typer.Option(min=0, max=500, help="The order of the model. Default: from the data.")
     ] = None,
@@ -29,15 +31,10 @@ def fit(
     radial_quantile: Annotated[
         float, typer.Option(metavar="P", help="Pairs above this quantile estimate the tail dependence.")
     ] = 0.975,
-    marginal: Annotated[
-        str, typer.Option(metavar="PLUGIN", help="NAME, or NAME:OPTION=VALUE,... See: streamtl plugins.")
-    ] = "empirical-gpd",
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the model, for simulate.")] = None,
 ) -> None:
     """Fit a transformed-linear moving average, and print its TPDF, theta and nu."""
     sensors = read_sensors(source, reading, grid, warn)
-    if not sensors:
-        raise StreamtlError(f"{source} holds no readings")
     if save and len(sensors) > 1:
         raise StreamtlError(f"--save takes one sensor, and {source} holds {len(sensors)}")
     if save and save.resolve() == Path(source).resolve():
@@ -45,7 +42,7 @@ def fit(
     for key, series in sensors.items():
         label = "" if key is None else f"{for_terminal(key)}: "
         try:
-            model = FittedModel.fit(series.values, q, max_lag, radial_quantile, plugin_spec(marginal))
+            model = FittedModel.fit(series.values, q, max_lag, radial_quantile, settings.marginal)
         except StreamtlError as error:
             raise StreamtlError(f"{label}{error}") from error
         if save:

@@ -4,6 +4,8 @@ A command asks for a group of them by taking the model that validates it:
 
     @shared_options
     def fit(source: Source, reading: ReadOptions, grid: GridOptions, settings: Settings) -> None: ...
+
+`Annotated[Settings, "window", "seed"]` asks for only those of the group.
 """
 
 import json
@@ -13,7 +15,7 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from pydantic import BaseModel, ValidationError
@@ -31,15 +33,15 @@ _Config = Annotated[
 def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     """Replace each parameter that is a model in `FLAGS` by that model's flags, and add --config."""
     parameters = signature(command).parameters.values()
-    groups = {p.name: model for p in parameters for model in FLAGS if p.annotation is model}
-    flags = {name: flag for model in groups.values() for name, flag in FLAGS[model].items()}
+    groups = {p.name: group for p in parameters if (group := _group(p.annotation))}
+    flags = {name: FLAGS[model][name] for model, names in groups.values() for name in names}
 
     @wraps(command, assigned=("__module__", "__name__", "__doc__"))
     def run(config: Path | None, **arguments: Any) -> None:
         given = {name: value for name in flags if (value := arguments.pop(name)) not in (None, [])}
         given |= {name: plugin_spec(given[name]) for name in ("marginal", "interval") if name in given}
         options = (_read_toml(config) if config else {}) | given
-        command(**arguments, **{name: _validate(model, options) for name, model in groups.items()})
+        command(**arguments, **{name: _validate(*group, options) for name, group in groups.items()})
 
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters if p.name not in groups]
     added = [
@@ -70,6 +72,12 @@ def plugin_spec(text: str) -> dict[str, Any]:
     return spec
 
 
+def _group(annotation: Any) -> tuple[type[BaseModel], list[str]] | None:
+    """The model that an annotation asks for, if any, and the names of its flags."""
+    model, *names = get_args(annotation) or [annotation]
+    return (model, names or list(FLAGS[model])) if model in FLAGS else None
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -82,8 +90,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     return options
 
 
-def _validate(model: type[BaseModel], options: dict[str, Any]) -> BaseModel:
+def _validate(model: type[BaseModel], names: list[str], options: dict[str, Any]) -> BaseModel:
     try:
-        return model(**{name: options[name] for name in FLAGS[model] if name in options})
+        return model(**{name: options[name] for name in names if name in options})
     except ValidationError as error:
         raise StreamtlError(explain(error)) from None

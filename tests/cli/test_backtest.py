@@ -89,7 +89,7 @@ def test_the_readings_are_never_overwritten(one):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--horizon=0"], "horizon must be"),
+        (["--horizon=0"], "horizon: "),
         (["--format=csv"], "jsonl"),
         (["--step=1d", "--aggregate=max"], "at least 400 readings, not 84"),
         (["--report=out.html"], 'pip install ".[plot]"'),
@@ -106,3 +106,10 @@ def test_without_a_report_it_imports_neither_river_nor_matplotlib(one):
     command = [sys.executable, "-X", "importtime", "-m", "streamtl", "backtest", one, "--value=value"]
     imported = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
     assert imported & {"numba", "river", "matplotlib"} == {"numba"}
+
+
+def test_the_horizon_can_come_from_toml_and_a_flag_overrides_it(one):
+    (config := one.with_name("one.toml")).write_text('horizon = 3\nformat = "csv"')
+    for flags, horizon in [([], 3), (["--horizon=2"], 2)]:
+        [record] = parse(invoke("backtest", one, "--config", config, "--format=jsonl", *flags).stdout)
+        assert record["horizon"] == horizon

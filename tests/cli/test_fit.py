@@ -49,3 +49,9 @@ def test_a_bad_flag_gets_one_line(wind, flags, cause):
     result = invoke("fit", wind, *flags)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert cause in result.stderr
+
+
+def test_the_marginal_can_come_from_toml(wind):
+    (config := wind.with_name("wind.toml")).write_text('marginal = "hill"')
+    printed = invoke("fit", wind, "--config", config).stdout
+    assert printed == invoke("fit", wind, "--marginal=hill").stdout != invoke("fit", wind).stdout
