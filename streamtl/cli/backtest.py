@@ -13,8 +13,9 @@ from streamtl.cli.messages import announce_compiling, say, warn
 from streamtl.cli.options import Source, shared_options
 from streamtl.cli.progress import progress_bar
 from streamtl.common import StreamtlError, import_extra
-from streamtl.engine.settings import Settings, check_horizon
+from streamtl.engine.settings import Settings
 from streamtl.streams.grid import GridOptions
+from streamtl.streams.job import RecordOptions
 from streamtl.streams.reader import ReadOptions
 from streamtl.streams.series import Series, read_sensors
 from streamtl.streams.text import for_terminal
@@ -36,20 +37,19 @@ def backtest(
     reading: ReadOptions,
     grid: GridOptions,
     settings: Settings,
-    horizon: Annotated[int, typer.Option(metavar="STEPS", help="How far ahead to forecast.")] = 1,
+    records: Annotated[RecordOptions, "horizon"],
     format: Annotated[_Format, typer.Option(help="For people, or one JSON object a sensor.")] = _Format.table,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML page with plots.")
     ] = None,
 ) -> None:
     """Replay a file, and score the forecasts beside five simple methods."""
-    check_horizon(horizon)
     if report:
         import_extra("matplotlib", "plot")  # before the wait, not after it
         if report.exists() and Path(source).exists() and report.samefile(source):
             raise StreamtlError(f"--report would overwrite the readings in {source}")
-    results = {}
-    for key, result in _backtests(read_sensors(source, reading, grid, warn), settings, horizon):
+    sensors, results = read_sensors(source, reading, grid, warn, settings.window), {}
+    for key, result in _backtests(sensors, settings, records.horizon):
         print(_record(key, result) if format == "jsonl" else _section(key, result), flush=True)
         results[key] = result
     if not results:

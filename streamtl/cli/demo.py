@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+from collections import defaultdict
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -51,15 +52,11 @@ def _forecast_airports() -> dict[str, "Records"]:
     """Each airport's forecasts, with `observed` moved on to the reading that they were forecasts of."""
     from streamtl.streams.sensor import Sensor
 
-    sensors: dict[str, Sensor] = {}
-    parts: dict[str, list[Records]] = {}
+    sensors: dict[str, Sensor] = defaultdict(lambda: Sensor.of(Settings(), GridOptions()))
+    parts: dict[str, list[Records]] = defaultdict(list)
     for batch in Reader(WIND, ReadOptions(key="airport", value=("wind",)), warn):
-        assert batch.time is not None
-        for index, key in enumerate(map(str, batch.keys)):
-            if key not in sensors:
-                sensors[key], parts[key] = Sensor.of(Settings(), GridOptions()), []
-            rows = batch.sensor == index
-            parts[key].append(sensors[key].feed(batch.time[rows], batch.value[rows], horizon=1))
+        for key, rows in batch.rows_by_key().items():
+            parts[str(key)].append(sensors[str(key)].feed(*batch.readings(rows), horizon=1))
     return {key: _with_outcomes(np.concatenate(parts[key])) for key in sorted(parts)}
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamtl.common import Array
+from streamtl.streams.batch import Times
 
-Times = NDArray[np.int64]
 Steps = NDArray[np.void]
 STEP = np.dtype([("row", "i8"), ("slot", "i8"), ("time", "i8"), ("value", "f8"), ("kept", "?"), ("new", "?")])
 """A reading on the grid. It is `new` when it arrives and `kept` once its `slot` is certain, which is usually
@@ -92,6 +92,8 @@ class Clock:
         slot = self._slot_of(time)
         if self.shared:
             self.beat = time
+        elif value != value and (slot == self.slot or time < self.beat + (slot - self.slot) * self.step):
+            return  # a logger's note between readings must not take the step of the next one
         elif slot == self.slot:
             self.latest, self.late = time, self.late + 1
             return

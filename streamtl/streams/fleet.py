@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamtl.common import StreamtlError
-from streamtl.streams.batch import Batch
+from streamtl.streams.batch import Batch, check_sensor_count
 from streamtl.streams.grid import Grid
 from streamtl.streams.job import Job
 from streamtl.streams.sensor import RECORD, Records, Sensor
 
-MAX_SENSORS = 10_000
 MAX_NAME = 1_000
 _WORTH_A_THREAD = 200  # readings a sensor; with fewer, threads only queue for the interpreter
 
@@ -37,7 +36,7 @@ class Fleet:
     def admit(self, key: str | None, timed: bool) -> Sensor:
         """The sensor of this name, new if need be, provided that it can take the reading."""
         if key not in self.sensors:
-            _check_count(len(self.sensors) + 1)
+            check_sensor_count(len(self.sensors) + 1)
             if key and len(key) > MAX_NAME:
                 raise StreamtlError(f"a sensor's name is longer than the limit of {MAX_NAME:,} characters")
             self.sensors[key] = Sensor.of(self.job.settings, self.job.grid)
@@ -45,16 +44,12 @@ class Fleet:
         return self.sensors[key]
 
     def feed(self, batch: Batch) -> Forecasts:
-        counts = np.bincount(batch.sensor, minlength=len(batch.keys))
-        present = np.flatnonzero(counts)
-        _check_count(len(present))
-        keys = [batch.keys[index] for index in present]
+        rows_by_key, asked = batch.rows_by_key(), self.job.records
+        keys, rows = list(rows_by_key), rows_by_key.values()
         sensors = [self.admit(key, batch.time is not None) for key in keys]
-        rows = np.split(np.argsort(batch.sensor, kind="stable"), np.cumsum(counts[present]))[:-1]
 
         def feed_one(sensor: Sensor, rows: NDArray[np.intp]) -> Records:
-            times = None if batch.time is None else batch.time[rows]
-            records = sensor.feed(times, batch.value[rows], self.job.records.horizon, self.job.records.limit)
+            records = sensor.feed(*batch.readings(rows), asked.horizon, asked.limit)
             records["row"] = rows[records["row"]]
             return self._wanted(records)
 
@@ -90,8 +85,3 @@ class Fleet:
         records = np.frombuffer(bytearray().join(part.tobytes() for part in parts), RECORD)
         order = np.argsort(records["row"], kind="stable")
         return Forecasts(keys, sensor[order], records.take(order), self._utc, timed)
-
-
-def _check_count(sensors: int) -> None:
-    if sensors > MAX_SENSORS:
-        raise StreamtlError(f"there are more sensors than the limit of {MAX_SENSORS:,}; is the key right?")

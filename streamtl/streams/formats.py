@@ -1,6 +1,7 @@
 """Records as lines of text: JSON Lines, CSV, or a table for people."""
 
 import json
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -22,11 +23,12 @@ def header(style: Format, options: RecordOptions, timed: bool) -> str:
     return _table_row("time" if timed else "step", titles, "large", "key")
 
 
-def lines(style: Format, options: RecordOptions, forecasts: Forecasts) -> list[str]:
+def text(style: Format, options: RecordOptions, forecasts: Forecasts) -> str:
+    """One line a record."""
     if not len(forecasts.records):
-        return []
+        return ""
     if style == "table":
-        return _table(options, forecasts)
+        return "".join(_table(options, forecasts))
     fields = _fields(options, forecasts.timed)
     if style == "csv":
         template = ",".join(["%s"] * len(fields)) + "\n"
@@ -34,7 +36,12 @@ def lines(style: Format, options: RecordOptions, forecasts: Forecasts) -> list[s
     else:
         template = "{" + ",".join(f'"{field}":%s' for field in fields) + "}\n"
         cells = _cells(options, forecasts, json.dumps, quote='"', null="null")
-    return list(map(template.__mod__, zip(*map(cells, fields), strict=True)))
+    # One join of all the pieces takes a third of the time of filling in the template for each record.
+    row = re.split("(%s)", template)
+    pieces = row * len(forecasts.records)
+    for place, field in enumerate(fields):
+        pieces[2 * place + 1 :: len(row)] = cells(field)
+    return "".join(pieces)
 
 
 def _fields(options: RecordOptions, timed: bool) -> list[str]:

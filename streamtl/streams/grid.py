@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 
 from streamtl.common import Array, StreamtlError
-from streamtl.streams.clock import STEP, UNPLACED, Clock, Steps, Times, steps_of
+from streamtl.streams.batch import Times
+from streamtl.streams.clock import STEP, UNPLACED, Clock, Steps, steps_of
 from streamtl.streams.downsample import Aggregate, Downsampler
 from streamtl.streams.step import format_step, infer_step, parse_step
 

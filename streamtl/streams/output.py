@@ -61,7 +61,7 @@ class Output:
         for start in range(0, len(forecasts.records), _LINES_AT_ONCE):
             rows = slice(start, start + _LINES_AT_ONCE)
             part = forecasts._replace(sensor=forecasts.sensor[rows], records=forecasts.records[rows])
-            self._send("".join(formats.lines(self.format, self.options, part)))
+            self._send(formats.text(self.format, self.options, part))
         self.count += len(forecasts.records)
 
     def begin(self, timed: bool = True) -> None:

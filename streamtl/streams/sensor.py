@@ -15,7 +15,8 @@ from streamtl.common import Array, StreamtlError
 from streamtl.engine import state
 from streamtl.engine.engine import Engine
 from streamtl.engine.settings import Settings
-from streamtl.streams.clock import LEAP, UNPLACED, Steps, Times
+from streamtl.streams.batch import Times
+from streamtl.streams.clock import LEAP, UNPLACED, Steps
 from streamtl.streams.frames import frame, read_frames
 from streamtl.streams.grid import Grid, GridOptions
 

@@ -13,12 +13,13 @@ from pydantic import ValidationError
 
 from streamtl.common import Array, StreamtlError
 from streamtl.registry import explain
+from streamtl.streams.batch import Warn, check_sensor_count
 from streamtl.streams.clock import Steps
 from streamtl.streams.grid import Grid, GridOptions
-from streamtl.streams.reader import Reader, ReadOptions, Warn
+from streamtl.streams.reader import Reader, ReadOptions
 
 MAX_GAP = 100_000
-"""Missing steps in a row. More would cost memory and teach a model nothing."""
+"""Missing steps in a row. A model forgets everything within three windows, its season's phase included."""
 MAX_STEPS = 50_000_000
 
 _Path = str | PathLike[str]
@@ -85,36 +86,39 @@ def read_series(
 
 
 def read_sensors(
-    source: _Path, reading: ReadOptions, grid: GridOptions, warn: Warn
+    source: _Path, reading: ReadOptions, grid: GridOptions, warn: Warn, window: int = 0
 ) -> dict[str | None, Series]:
-    """Every sensor in the file, in order of appearance. A single unnamed one is under None."""
+    """Every sensor in the file, in order of appearance. A single unnamed one is under None.
+
+    Long gaps are shortened, but never so far that a model with this `window` could tell.
+    """
     grids: dict[str | None, Grid] = defaultdict(lambda: Grid.of(grid))
     kept: dict[str | None, list[Steps]] = defaultdict(list)
     utc = False
     for batch in Reader(source, reading, warn):
         utc = batch.utc
-        order = np.argsort(batch.sensor, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(batch.sensor[order])) + 1):
-            key = batch.keys[batch.sensor[rows[0]]]
-            steps = grids[key].place(None if batch.time is None else batch.time[rows], batch.value[rows])
+        for key, rows in batch.rows_by_key().items():
+            steps = grids[key].place(*batch.readings(rows))
             kept[key].append(steps[steps["kept"]])
+        check_sensor_count(len(grids))
     for key, sensor in grids.items():
         steps = sensor.finish()
         kept[key].append(steps[steps["kept"]])
     if late := sum(sensor.late for sensor in grids.values()):
         hint = "" if reading.key else "; if the file holds several sensors, give --key"
         warn(f"{late:,} readings were dropped as duplicate or late{hint}")
-    return {key: _filled(np.concatenate(kept.pop(key)), grids[key].step, utc, warn) for key in grids}
+    max_gap = max(MAX_GAP, 3 * window)
+    return {key: _filled(np.concatenate(kept.pop(key)), grids[key].step, utc, max_gap, warn) for key in grids}
 
 
-def _filled(steps: Steps, step: int | None, utc: bool, warn: Warn) -> Series:
+def _filled(steps: Steps, step: int | None, utc: bool, max_gap: int, warn: Warn) -> Series:
     """With NaN in the slots that no reading came for."""
     if step is None:
         return Series(steps["value"].copy(), None, None, utc)
     spans = np.diff(steps["slot"], append=steps["slot"][-1] + 1)
-    if spans.max() > MAX_GAP + 1:
-        warn(f"a gap of {spans.max() - 1:,} steps is shortened to {MAX_GAP:,}")
-        spans = np.minimum(spans, MAX_GAP + 1)
+    if spans.max() > max_gap + 1:
+        warn(f"a gap of {spans.max() - 1:,} steps is shortened to {max_gap:,}")
+        spans = np.minimum(spans, max_gap + 1)
     if (total := spans.sum()) > MAX_STEPS:
         raise StreamtlError(
             f"the series has {total:,} steps, over the limit of {MAX_STEPS:,}; give a longer --step"

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streamtl.common import StreamtlError
-from streamtl.streams.files import read_arrivals
+from streamtl.streams.arrivals import read_arrivals
+from streamtl.streams.batch import Warn
 from streamtl.streams.job import Job
 from streamtl.streams.journal import Arrival
 from streamtl.streams.mqtt.address import Address, is_url
-from streamtl.streams.mqtt.connection import Connection, Say
+from streamtl.streams.mqtt.connection import Connection
 from streamtl.streams.mqtt.subscription import Subscription
 from streamtl.streams.pipeline import Pipeline, open_pipeline
 from streamtl.streams.reader import Bookmark, Reader
@@ -24,14 +25,14 @@ class Stream(NamedTuple):
     """Has the counts of rows, and the progress."""
 
 
-def open_stream(source: str, job: Job, say: Say, warn: Say) -> AbstractContextManager[Stream]:
+def open_stream(source: str, job: Job, say: Warn, warn: Warn) -> AbstractContextManager[Stream]:
     if is_url(source):
         return _open_broker(Address.parse(source, job.records.publish), job, say, warn)
     return _open_file(source, job, warn)
 
 
 @contextmanager
-def _open_broker(address: Address, job: Job, say: Say, warn: Say) -> Iterator[Stream]:
+def _open_broker(address: Address, job: Job, say: Warn, warn: Warn) -> Iterator[Stream]:
     if job.reading.key or len(job.reading.value) > 1:
         raise StreamtlError("over MQTT each topic is one sensor, so give no --key and at most one --value")
     with (
@@ -47,7 +48,7 @@ def _open_broker(address: Address, job: Job, say: Say, warn: Say) -> Iterator[St
 
 
 @contextmanager
-def _open_file(source: str, job: Job, warn: Say) -> Iterator[Stream]:
+def _open_file(source: str, job: Job, warn: Warn) -> Iterator[Stream]:
     output = job.records.output
     if job.records.publish is not None:
         raise StreamtlError("--publish needs an MQTT source")

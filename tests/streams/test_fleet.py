@@ -5,8 +5,8 @@ from streaming import HOUR, START, storms
 from streamtl.common import StreamtlError
 from streamtl.engine.settings import Settings
 from streamtl.streams import formats
-from streamtl.streams.batch import Batch
-from streamtl.streams.fleet import MAX_NAME, MAX_SENSORS, Fleet
+from streamtl.streams.batch import MAX_SENSORS, Batch
+from streamtl.streams.fleet import MAX_NAME, Fleet
 from streamtl.streams.grid import GridOptions
 from streamtl.streams.job import Job, RecordOptions
 from streamtl.streams.reader import ReadOptions
@@ -21,7 +21,7 @@ def run(batches):
     fleet, lines = Fleet(JOB, {}), []
     for rows in batches:
         batch = Batch(["a", "b", "c"], SENSOR[rows], TIME[rows], VALUE[rows], rows)
-        lines += formats.lines("csv", JOB.records, fleet.feed(batch))
+        lines += formats.text("csv", JOB.records, fleet.feed(batch)).splitlines()
     return lines
 
 

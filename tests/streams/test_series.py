@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+from streaming import records, stamp, storms
 
+from streamtl import TailForecaster
 from streamtl.common import StreamtlError
-from streamtl.streams.series import MAX_GAP, read_series
+from streamtl.streams.grid import GridOptions
+from streamtl.streams.reader import ReadOptions
+from streamtl.streams.series import MAX_GAP, read_sensors, read_series
 
 
 @pytest.fixture
@@ -63,6 +67,29 @@ def test_a_gap_of_years_is_shortened(file):
         series = read_series(file("time,v\n" + "".join(rows)))
     assert len(series.values) == 10 + MAX_GAP
     assert series.times[-1] == np.datetime64("2020-01-01T00:00:04")
+
+
+@pytest.mark.parametrize(("window", "kept"), [(1000, MAX_GAP), (60_000, 180_000)])
+def test_a_shortened_gap_changes_no_forecast_even_of_a_season(file, window, kept):
+    hours = np.r_[:500, 200_007:200_507]
+    values = storms(1000) + np.sin(hours * np.pi / 12)
+    path = file("".join(f"{stamp(hour)},{y}\n" for hour, y in zip(hours.tolist(), values, strict=True)))
+    series = read_sensors(path, ReadOptions(), GridOptions(), print, window)[None]
+    assert len(series.values) == 1000 + kept
+    table = TailForecaster(window=window, season=24).replay(series.values)
+    streamed = records(path, "--all", f"--window={window}", "--season=24")
+    assert table.upper[-100:].tolist() == [record["upper"] for record in streamed[-101:-1]]
+
+
+def test_a_wrong_key_is_refused(file):
+    with pytest.raises(StreamtlError, match="limit of 10,000"):
+        read_series(file("id,v\n" + "".join(f"s{row},1\n" for row in range(10_001))), key="id")
+
+
+@pytest.mark.parametrize("note", ["03:10", "03:45", "03:59"])
+def test_a_note_between_readings_costs_none_of_them(file, note):
+    text = hourly(range(4), "{hour},") + f"2024-01-01 {note},,Logged\n" + hourly(range(4, 12), "{hour},")
+    assert read_series(file("time,v,event\n" + text), "v").values.tolist() == list(range(12))
 
 
 @pytest.mark.parametrize(

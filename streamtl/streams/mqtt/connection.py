@@ -3,16 +3,16 @@
 import os
 import socket
 import ssl
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Semaphore
 from typing import Any
 
 from streamtl.common import StreamtlError, import_extra
+from streamtl.streams.batch import Warn
 from streamtl.streams.mqtt.address import Address
 
-Say = Callable[[str], None]
 _PATIENCE = 10  # seconds for a broker to answer at the start
 _AT_ONCE = 1000  # messages
 
@@ -20,7 +20,7 @@ _AT_ONCE = 1000  # messages
 class Connection:
     """paho's thread does the networking and reconnects. Its callbacks only pass news to our thread."""
 
-    def __init__(self, address: Address, client_id: str, keep: bool, say: Say, warn: Say) -> None:
+    def __init__(self, address: Address, client_id: str, keep: bool, say: Warn, warn: Warn) -> None:
         """`keep` leaves the session on the broker at the end, to collect readings for the next run."""
         self.address, self._say, self._warn = address, say, warn
         self._name = f"{address.host}:{address.port}"

@@ -1,7 +1,7 @@
 """Messages as arrivals, each topic a sensor, and records as messages."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -10,7 +10,7 @@ import numpy as np
 
 from streamtl.common import StreamtlError
 from streamtl.streams import formats
-from streamtl.streams.batch import Batch
+from streamtl.streams.batch import Batch, Warn
 from streamtl.streams.fleet import Forecasts
 from streamtl.streams.journal import Arrival
 from streamtl.streams.mqtt.connection import Connection
@@ -33,7 +33,7 @@ class Subscription:
 
     progress = None
 
-    def __init__(self, connection: Connection, pipeline: Pipeline, warn: Callable[[str], None]) -> None:
+    def __init__(self, connection: Connection, pipeline: Pipeline, warn: Warn) -> None:
         self.connection, self.pipeline, self.warn = connection, pipeline, warn
         self.job = pipeline.fleet.job
         self.rows_read = self.rows_skipped = 0
@@ -53,7 +53,7 @@ class Subscription:
 
     def publish(self, forecasts: Forecasts) -> None:
         topics = (f"{self.connection.address.publish}/{forecasts.keys[index]}" for index in forecasts.sensor)
-        payloads = map(str.rstrip, formats.lines("jsonl", self.job.records, forecasts))
+        payloads = formats.text("jsonl", self.job.records, forecasts).splitlines()
         self.connection.publish(list(zip(topics, payloads, strict=True)))
 
     def _read(self, message: Any, receipts: dict[str, Any]) -> _Reading | None:

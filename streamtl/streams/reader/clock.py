@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from streamtl.common import StreamtlError
-from streamtl.streams.reader.common import CONCLUSIVE, DAY, NO_TIME, Fault, Faults, Times, shown
+from streamtl.streams.batch import Times
+from streamtl.streams.reader.common import CONCLUSIVE, DAY, NO_TIME, Fault, Faults, shown
 from streamtl.streams.reader.shapes import spelling_of
 from streamtl.streams.reader.stamps import EPOCH, parse_stamps
 

@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.streams.reader.common import Warn, shown
+from streamtl.streams.batch import Warn
+from streamtl.streams.reader.common import shown
 
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999]
 _LIMITS = [6999, 7999, 8888, 32767, 32768, 65535]

@@ -1,13 +1,11 @@
 """The few names that the parts of the reader share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Warn = Callable[[str], None]
-Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 NO_TIME = np.iinfo(np.int64).min

@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 
 from streamtl.common import StreamtlError
-from streamtl.streams.reader.common import NO_TIME, Times, Warn, shown
+from streamtl.streams.batch import Times, Warn
+from streamtl.streams.reader.common import NO_TIME, shown
 from streamtl.streams.reader.shapes import ORDERS, spelling_of
 from streamtl.streams.reader.stamps import count_in, parse_stamps
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamtl.common import Array
-from streamtl.streams.batch import Batch
+from streamtl.streams.batch import Batch, Times
 from streamtl.streams.reader.clock import Clock
-from streamtl.streams.reader.common import Block, Fault, Faults, Mask, Times, label, shown
+from streamtl.streams.reader.common import Block, Fault, Faults, Mask, label, shown
 from streamtl.streams.reader.numbers import Numbers
 from streamtl.streams.reader.tables import (
     Delimited,

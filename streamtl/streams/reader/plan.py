@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from streamtl.common import StreamtlError
+from streamtl.streams.batch import Warn
 from streamtl.streams.reader.clock import Clock
 from streamtl.streams.reader.columns import Sample, value_columns
-from streamtl.streams.reader.common import CONCLUSIVE, Warn, shown
+from streamtl.streams.reader.common import CONCLUSIVE, shown
 from streamtl.streams.reader.forms import find_form
 from streamtl.streams.reader.kinds import Kind
 from streamtl.streams.reader.numbers import Numbers, ambiguous, local, marks, voted_mark

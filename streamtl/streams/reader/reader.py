@@ -12,10 +12,10 @@ from typing import cast
 import numpy as np
 
 from streamtl.common import StreamtlError
-from streamtl.streams.batch import Batch
+from streamtl.streams.batch import Batch, Warn
 from streamtl.streams.reader.bookmark import Bookmark
 from streamtl.streams.reader.codes import CodeWatch
-from streamtl.streams.reader.common import Block, Fault, Warn
+from streamtl.streams.reader.common import Block, Fault
 from streamtl.streams.reader.direction import Trend, backwards
 from streamtl.streams.reader.layout import find_table
 from streamtl.streams.reader.options import ReadOptions

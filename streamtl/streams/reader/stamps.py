@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamtl.streams.reader.common import DAY, NO_TIME, SECOND, Mask, Times, label
+from streamtl.streams.batch import Times
+from streamtl.streams.reader.common import DAY, NO_TIME, SECOND, Mask, label
 from streamtl.streams.reader.shapes import MAX_STAMP, TO_SHAPE, Spelling, spelling
 
 UNITS = {"s": SECOND, "ms": 1_000, "us": 1, "ns": 0.001, "excel": DAY}

@@ -1,11 +1,11 @@
 """A file or a pipe as arrivals, from where the last run left it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from streamtl.common import StreamtlError
-from streamtl.streams.batch import Batch
+from streamtl.streams.batch import Batch, Warn
 from streamtl.streams.journal import Arrival
 from streamtl.streams.reader import Reader
 
@@ -13,7 +13,7 @@ _ROWS_A_SENSOR = 8_000  # enough for a few refits, so that threads get even shar
 _MOST_ROWS = 100_000
 
 
-def read_arrivals(reader: Reader, warn: Callable[[str], None]) -> Iterator[Arrival]:
+def read_arrivals(reader: Reader, warn: Warn) -> Iterator[Arrival]:
     """A file's batches are joined until each sensor has enough to be worth a call. A pipe's never wait."""
     should_resume = reader.source != "-" and reader.bookmark.lines > 0
     waiting: list[Arrival] = []
