@@ -16,7 +16,11 @@ VARIANTS = {
     "without the predictor": {"interval": {"name": "calibrated", "use_predictor": False}},
     "`gaussian`": {"interval": "gaussian"},
     "`angular`": {"interval": "angular"},
-    "`angular`, order 40, radial quantile 0.99": {"interval": "angular", "order": 40, "radial_quantile": 0.99},
+    "`angular`, order 40, radial quantile 0.99": {
+        "interval": "angular",
+        "order": 40,
+        "radial_quantile": 0.99,
+    },
 }
 Series = dict[str, np.ndarray]
 

@@ -25,10 +25,17 @@ def fit_fence(ordered: Array) -> Array:
 
 
 def fit_walls(readings: Array) -> Array:
-    """The bounds that a sensor keeps coming back to and never passes, such as no rain or 100%."""
+    """The bounds that a sensor keeps coming back to and never passes, such as no rain or 100%.
 
-    def wall(end: float, otherwise: float) -> float:
-        at_end = readings == end
-        return end if np.count_nonzero(at_end[1:] > at_end[:-1]) >= 5 else otherwise
+    A row for each side holds the wall and its verge. A quantile between the two is put on the wall,
+    since a bound a hair short of it would miss every reading there.
+    """
 
-    return np.array([wall(readings.min(), -math.inf), wall(readings.max(), math.inf)])
+    def lower_wall(values: Array) -> Array:
+        heights = values - (wall := values.min())
+        if np.count_nonzero((heights[1:] == 0) & (heights[:-1] > 0)) < 5:
+            return np.full(2, -math.inf)
+        heights = heights[heights > 0]
+        return np.array([wall, wall + max(0.49 * heights.min(), 0.02 * heights.mean())])
+
+    return np.array([lower_wall(readings), 0 - lower_wall(-readings)])

@@ -117,7 +117,7 @@ def predict(
         row["reading"], row["image"] = steps[ANOMALY, t], steps[ENTERING, t + lags]
         row["predictor"], row["large"] = predictors[i], reals[i] > threshold
         row["season"] = season_at(profile, period, t + horizon)
-        if not math.isnan(row["reading"]):  # a wall that a reading passes was no wall
-            walls[0] = -math.inf if readings[t] < walls[0] else walls[0]
-            walls[1] = math.inf if readings[t] > walls[1] else walls[1]
-        row["wall"][0], row["wall"][1] = walls[0], walls[1]
+        for side, outward in enumerate((-1.0, 1.0)):
+            if not math.isnan(row["reading"]) and outward * (readings[t] - walls[side, 0]) > 0:
+                walls[side, 0] = walls[side, 1] = outward * math.inf  # once passed, it is no wall
+            row["wall"][side], row["verge"][side] = walls[side, 0], walls[side, 1]

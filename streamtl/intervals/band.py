@@ -17,6 +17,7 @@ ROW = np.dtype(
         ("predictor", "f8"),
         ("season", "f8"),  # at the target
         ("wall", "f8", (2,)),  # no quantile passes these
+        ("verge", "f8", (2,)),  # and a quantile past these is put on the wall
         # From the band. A quantile is centre + offset × spread on its scale; the regime picks the offsets.
         ("centre", "f8"),
         ("spread", "f8", (2,)),
@@ -93,9 +94,10 @@ def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
             scores[i * count + k] = rows[i]["centre"] + offset * rows[i]["spread"][int(offset > 0)]
     readings = look_up(scale[1], scale[0], scores)
     for i in range(len(rows)):
-        wall = rows[i]["wall"]
+        wall, verge = rows[i]["wall"], rows[i]["verge"]
         for at in range(i * count, (i + 1) * count):
-            readings[at] = min(max(readings[at] + rows[i]["season"], wall[0]), wall[1])
+            reading = readings[at] + rows[i]["season"]
+            readings[at] = wall[0] if reading < verge[0] else wall[1] if reading > verge[1] else reading
     return readings
 
 
@@ -112,7 +114,7 @@ def bound(scale: Array, offsets: Array, rows: Rows) -> None:
 
 def offsets_of(rows: Rows, scale: Array, limit: float) -> Array:
     """The inverse of `quantiles`: how many spreads from each centre a limit lies. Infinite past a wall."""
-    readings = limit - rows["season"]
+    readings = np.clip(limit, *rows["verge"].T) - rows["season"]
     under, over = limit < rows["wall"][:, 0], limit >= rows["wall"][:, 1]
     if scale.size:
         under, over = under | (readings < scale[0, 0]), over | (readings >= scale[0, -1])

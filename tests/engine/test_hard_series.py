@@ -137,3 +137,11 @@ def test_a_season_is_taken_out_and_put_back(interval, ratio):
     late = slice(3000, None)
     assert abs(seasonal.value - values)[late].mean() < ratio * abs(plain.value - values)[late].mean()
     assert coverage(seasonal, values, late) > 0.9
+
+
+def test_the_chance_of_any_rain_is_near_the_share_of_wet_days():
+    rng = np.random.default_rng(0)
+    rain = rng.gamma(0.7, 8, 6000) * (rng.random(6000) < 0.3)
+    table = TailForecaster().replay(rain, limit=0)
+    assert np.nanmedian(table.probability) == pytest.approx(0.3, abs=0.1)
+    assert np.nanmedian(table.value) == 0
