@@ -9,7 +9,7 @@ from streamtl.cli.options import shared_options
 from streamtl.cli.progress import progress_bar
 from streamtl.cli.stopping import stoppable
 from streamtl.engine.settings import Settings
-from streamtl.streams.grid import Grid, GridOptions
+from streamtl.streams.grid import WHY_LATE, Grid, GridOptions
 from streamtl.streams.job import Job, RecordOptions
 from streamtl.streams.reader import ReadOptions
 from streamtl.streams.step import format_step
@@ -59,7 +59,7 @@ def _summarise(stream: "Stream", before: list[Grid], after: list[Grid]) -> None:
         f"{_count(len(after), 'sensor')}{pace}; {_count(written, 'record')} written."
     )
     if late > 10 + read / 10 and not before:
-        warn("many readings were late; several sensors need --key, and several readings a step --aggregate")
+        warn(f"many readings were late; {WHY_LATE}")
     elif read and not written and not before and not stream.pipeline.output.options.all:
         say("No forecast was large, or the warm-up had not ended. --all writes a record for every reading.")
 

@@ -14,6 +14,9 @@ from streamtl.streams.step import format_step, infer_step, parse_step
 
 SAMPLE = 25
 """How many readings the step is inferred from. They all fall within the engine's warm-up."""
+WHY_LATE = (
+    "several sensors need --key, several readings a step --aggregate, and a split time --time DATE,CLOCK"
+)
 
 
 class GridOptions(BaseModel):

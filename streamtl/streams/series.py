@@ -15,7 +15,7 @@ from streamtl.common import Array, StreamtlError
 from streamtl.registry import explain
 from streamtl.streams.batch import Warn, check_sensor_count
 from streamtl.streams.clock import Steps
-from streamtl.streams.grid import Grid, GridOptions
+from streamtl.streams.grid import WHY_LATE, Grid, GridOptions
 from streamtl.streams.reader import Reader, ReadOptions
 
 MAX_GAP = 100_000
@@ -105,8 +105,7 @@ def read_sensors(
         steps = sensor.finish()
         kept[key].append(steps[steps["kept"]])
     if late := sum(sensor.late for sensor in grids.values()):
-        hint = "" if reading.key else "; if the file holds several sensors, give --key"
-        warn(f"{late:,} readings were dropped as duplicate or late{hint}")
+        warn(f"{late:,} readings were dropped as duplicate or late; {WHY_LATE}")
     max_gap = max(MAX_GAP, 3 * window)
     return {key: _filled(np.concatenate(kept.pop(key)), grids[key].step, utc, max_gap, warn) for key in grids}
 

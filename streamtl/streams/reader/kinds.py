@@ -12,7 +12,7 @@ from streamtl.streams.reader.shapes import spelling_of
 NO_DAY = re.compile(r"(1899-12-3[01]|3[01][./]12[./]1899|12/3[01]/1899)[ T]")
 """A spreadsheet's day zero, which exports put before a bare time of day."""
 _CLOCK = re.compile(
-    rf"({NO_DAY.pattern})?\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap](\.?m\.?)?)?\s*(z|utc|[-+][\d:]+)?",
+    rf"({NO_DAY.pattern})?\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?\s*([ap](\.?\s?m\.?)?)?\s*(z|utc|[-+][\d:]+)?",
     re.IGNORECASE,
 )
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d")

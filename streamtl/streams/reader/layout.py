@@ -8,7 +8,7 @@ from typing import NamedTuple
 from streamtl.common import StreamtlError
 from streamtl.streams.reader.common import Block
 from streamtl.streams.reader.header import Guess, guess_tables
-from streamtl.streams.reader.kinds import DATA, kind_of
+from streamtl.streams.reader.kinds import DATA, Kind, kind_of
 from streamtl.streams.reader.names import matches
 from streamtl.streams.reader.options import ReadOptions
 from streamtl.streams.reader.tables import JsonLines, Table, fields, is_comment, is_filler, split
@@ -105,7 +105,7 @@ def _delimiters(head: dict[int, str], body: list[str], decimal: str | None) -> l
     candidates: list[str | None] = ["\t", ";", "|", ",", " ", None]
     if decimal == ",":
         candidates = ["\t", ";", "|", " ", None, ","]
-    if _is_punctuated(head, body):
+    if _is_punctuated(head, body) or _has_tabbed_phrases(body):
         candidates.remove(" ")  # or it would pick the numbers out of a cell of text
     scores = {}
     for delimiter in candidates:
@@ -122,3 +122,11 @@ def _is_punctuated(head: dict[int, str], body: list[str]) -> bool:
         return True
     commas = mode(line.count(",") for line in body)
     return commas > 0 and any(line.count(",") == commas and _SEPARATOR.search(line) for line in head.values())
+
+
+def _has_tabbed_phrases(body: list[str]) -> bool:
+    """Whether most rows have tabs, and some cell between them is several words, such as Mast 7."""
+    tabbed = [line for line in body if "\t" in line]
+    cells = (cell.split() for line in tabbed for cell in line.split("\t"))
+    phrases = (len(words) > 1 and Kind.TEXT in map(kind_of, words) for words in cells)
+    return 2 * len(tabbed) > len(body) and any(phrases)

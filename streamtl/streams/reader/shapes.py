@@ -33,7 +33,7 @@ _NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})"
 _YEAR, _MONTH, _DAY = r"(?P<year>0000|00)", r"(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:(?P<gap>[-:.h_]?)(?P<minute>00|(?<=:)0)"
-    r"(?:(?P=gap)(?P<second>00|(?<=:)0)(?:[.,](?P<fraction>0{1,6})0*)?)?)?\s*(?:(?P<half>[ap])(?:\.?m\.?|\b))?"
+    r"(?:(?P=gap)(?P<second>00|(?<=:)0)(?:[.,](?P<fraction>0{1,6})0*)?)?)?\s*(?:(?P<half>[ap])(?:\.?\s?m\.?|\b)|uhr)?"
 )
 _ZONE = (
     r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"

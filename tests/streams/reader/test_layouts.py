@@ -197,3 +197,16 @@ def test_a_stamp_of_unknown_spelling_does_not_hide_the_commas():
 
 def test_a_long_run_of_missing_readings_can_open_a_file():
     assert read("wind\n" + "NA\n" * 1500 + "3\n").values == [None] * 1500 + [3]
+
+
+@pytest.mark.parametrize("chunk", [None, 1])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time\tSite\tWind\tNote\n2024-01-31 00:00\tMast 7\t5.5\t\n",
+        "Time\tTemp\tWind\tWind dir\n2024-01-31 00:00\t3 C\t5.5\t30\n",
+        "year month day\twind dir\n2024 01 31\t5.5 30\n",
+    ],
+)
+def test_spaces_between_tabs_split_numbers_but_not_words(text, chunk):
+    assert read(text, chunk, value="wind").values == [5.5]
