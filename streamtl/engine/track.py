@@ -7,7 +7,7 @@ from streamtl.compiler import bind, look_up
 from streamtl.engine import kernels
 from streamtl.engine.epoch import Epoch
 from streamtl.engine.predictor import project
-from streamtl.intervals.band import NO_ROWS, ROW, Band, Rows, bound, offsets_of, quantiles
+from streamtl.intervals.band import NO_ROWS, ROW, Band, Rows, offsets_of, quantiles
 from streamtl.intervals.base import Interval, Past, probability_grid
 from streamtl.marginals.transform import Transform
 from streamtl.theory.algebra import tau_inverse
@@ -31,19 +31,27 @@ class Track:
 
         self._probabilities = probability_grid(settings.level)
         past = Past(
-            anomalies, ordered, images, look_up(to_real[1], to_real[0], reals), reals > threshold,
-            reach, settings.level, self._probabilities, Transform(*epoch.transform.copy()), explained, settings.seed,
-        )  # fmt: skip
+            readings=anomalies,
+            ordered=ordered,
+            images=images,
+            predictor=look_up(to_real[1], to_real[0], reals),
+            large=reals > threshold,
+            horizon=reach,
+            level=settings.level,
+            probabilities=self._probabilities,
+            transform=Transform(*epoch.transform.copy()),
+            explained=explained,
+            seed=settings.seed,
+        )
         self._band = fit_band(settings.interval, past)
         lower, middle, upper = (self._offsets((1 + side * settings.level) / 2) for side in (-1, 0, 1))
-        value = np.clip(0, lower, upper) if self._band._value_is_centre else middle
+        value = np.clip(0, lower, upper) if self._band._relative else middle
         self._epoch, self._done, self._last = epoch, 0, np.zeros(1, ROW)
         self._predict = bind(
             kernels.predict, int(horizon), epoch.coming, epoch.walls.copy(), epoch.steps, epoch.lags,
             epoch.profile, epoch.period, to_real, weights, latest, median, threshold, then=(NO_ROWS, 0),
         )  # fmt: skip
-        self._follow = self._band._follower()
-        self._bound = bind(bound, self._band._scale, np.hstack([lower, value, upper]), then=(NO_ROWS,))
+        self._follow = self._band._follower(np.hstack([lower, value, upper]))
         self.value = self._last["value"].item
         """Gives the value of the latest forecast, without the cost of reading a whole row."""
 
@@ -53,7 +61,6 @@ class Track:
             rows = self._last if count == 1 else np.empty(count, ROW)
             self._predict(rows, self._done)
             self._follow(rows)
-            self._bound(rows)
             self._done += count
             if count > 1:
                 self._last[0] = rows[-1]

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamtl.common import Array
-from streamtl.intervals.band import Band, Follower, Rows
+from streamtl.intervals.band import Band
 from streamtl.intervals.base import Interval, Past
 from streamtl.theory.angular import ratio_quantiles
 
@@ -27,13 +27,4 @@ def _ratios(explained: float, probabilities: tuple[float, ...], seed: int) -> Ar
 class _RatioBand(Band):
     """On the Fréchet scale, the error is in proportion to the predictor."""
 
-    _value_is_centre = True  # the paper's forecast is the predictor itself
-
-    def _follower(self) -> Follower:
-        place = super()._follower()
-
-        def follow(rows: Rows) -> None:
-            place(rows)
-            rows["spread"] = rows["centre"][:, None]
-
-        return follow
+    _relative = True

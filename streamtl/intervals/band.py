@@ -33,7 +33,7 @@ ROW = np.dtype(
 """One forecast, filled in on its way from the engine through the band."""
 NO_ROWS = np.empty(0, ROW)
 Follower = Callable[[Rows], None]
-"""Places a band in the next rows of the stream. The built-in bands that adapt bring their own."""
+"""Completes the next rows of the stream. The built-in bands that adapt bring their own."""
 
 
 class Band:
@@ -45,7 +45,8 @@ class Band:
     value is the median.
     """
 
-    _value_is_centre = False
+    _relative = False
+    """Whether offsets are shares of the predictor, which is then the value, as in the paper."""
 
     def __init__(
         self,
@@ -56,8 +57,9 @@ class Band:
         self._offsets = _rising("offsets", offsets, offsets if large_offsets is None else large_offsets)
         self._scale = np.empty((2, 0)) if scale is None else _rising("scale", *scale)
 
-    def _follower(self) -> Follower:
-        return bind(_around_predictor, self._scale, then=(NO_ROWS,))
+    def _follower(self, ends: Array) -> Follower:
+        """`ends` has a row for each regime, with the offsets of the lower end, the value and the upper end."""
+        return bind(_around_predictor, self._scale, ends, self._relative, then=(NO_ROWS,))
 
 
 def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
@@ -70,17 +72,17 @@ def _rising(name: str, first: ArrayLike, second: ArrayLike) -> Array:
 
 
 @inlined
-def place(row: np.void, centre: float, regime: int) -> None:
-    """A band whose offsets are in the units of its scale."""
+def place(row: np.void, centre: float, spread: float, regime: int) -> None:
     row["centre"], row["regime"] = centre, regime
-    row["spread"][0], row["spread"][1] = 1.0, 1.0
+    row["spread"][0], row["spread"][1] = spread, spread
 
 
 @compiled
-def _around_predictor(scale: Array, rows: Rows) -> None:
+def _around_predictor(scale: Array, ends: Array, relative: bool, rows: Rows) -> None:
     centres = look_up(scale[0], scale[1], rows["predictor"])
     for i in range(len(rows)):
-        place(rows[i], centres[i], int(rows[i]["large"]))
+        place(rows[i], centres[i], centres[i] if relative else 1.0, int(rows[i]["large"]))
+    bound(scale, ends, rows)
 
 
 @compiled
@@ -101,10 +103,10 @@ def quantiles(rows: Rows, scale: Array, offsets: Array) -> Array:
     return readings
 
 
-@compiled
-def bound(scale: Array, offsets: Array, rows: Rows) -> None:
-    """Fill in each forecast, given the offsets of its lower end, its value and its upper end."""
-    readings = quantiles(rows, scale, offsets)
+@inlined
+def bound(scale: Array, ends: Array, rows: Rows) -> None:
+    """Fill in the value and the interval of rows in which a band has been placed."""
+    readings = quantiles(rows, scale, ends)
     for i in range(len(rows)):
         row = rows[i]
         row["value"] = value = readings[3 * i + 1]

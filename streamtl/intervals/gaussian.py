@@ -8,7 +8,7 @@ from scipy.special import ndtri, ndtri_exp
 
 from streamtl.common import Array
 from streamtl.compiler import bind, compiled, convolve, look_up
-from streamtl.intervals.band import NO_ROWS, Band, Follower, Rows, place
+from streamtl.intervals.band import NO_ROWS, Band, Follower, Rows, bound, place
 from streamtl.intervals.base import Interval, Past
 from streamtl.marginals.empirical_gpd import EmpiricalGPD
 from streamtl.marginals.transform import Transform
@@ -41,12 +41,13 @@ class _ScoreBand(Band):
         super().__init__(offsets, scale=scale)
         self._weights, self._latest = weights, latest
 
-    def _follower(self) -> Follower:
-        return bind(_autoregress, self._scale, self._weights, self._latest, then=(NO_ROWS,))
+    def _follower(self, ends: Array) -> Follower:
+        return bind(_autoregress, self._scale, ends, self._weights, self._latest, then=(NO_ROWS,))
 
 
 @compiled
-def _autoregress(scale: Array, weights: Array, latest: Array, rows: Rows) -> None:
+def _autoregress(scale: Array, ends: Array, weights: Array, latest: Array, rows: Rows) -> None:
     scores = look_up(scale[0], scale[1], rows["reading"])
     for i in range(len(rows)):
-        place(rows[i], convolve(weights, latest, 0.0 if math.isnan(scores[i]) else scores[i]), 0)
+        place(rows[i], convolve(weights, latest, 0.0 if math.isnan(scores[i]) else scores[i]), 1.0, 0)
+    bound(scale, ends, rows)

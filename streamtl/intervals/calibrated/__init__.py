@@ -1,5 +1,6 @@
 """The default interval. docs/method.md explains it."""
 
+from streamtl.common import Array
 from streamtl.compiler import bind
 from streamtl.intervals.band import NO_ROWS, Band, Follower
 from streamtl.intervals.base import Interval, Past
@@ -22,5 +23,5 @@ class _CalibratedBand(Band):
         super().__init__(fit.offsets[0], fit.offsets[1], fit.scale)
         self._models, self._recent = fit.models, fit.recent
 
-    def _follower(self) -> Follower:
-        return bind(kernels.follow, self._scale, self._models, self._recent, then=(NO_ROWS,))
+    def _follower(self, ends: Array) -> Follower:
+        return bind(kernels.follow, self._scale, ends, self._models, self._recent, then=(NO_ROWS,))

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamtl.common import Array
 from streamtl.compiler import compiled, inlined, look_up
-from streamtl.intervals.band import Rows
+from streamtl.intervals.band import Rows, bound
 from streamtl.intervals.calibrated.model import CENTRE_FEATURES, LARGE, LOWER, SPREAD_FEATURES, UPPER, Records
 
 SCORE, PREDICTOR, _RISE, _IMAGE, _MEANS = range(1, 6)  # where some features of the centre stand
@@ -19,10 +19,11 @@ _ROOM = 4  # typical errors that the band may reach, wherever the edge is
 
 
 @compiled
-def follow(scale: Array, models: Records, recent: Records, rows: Rows) -> None:
+def follow(scale: Array, ends: Array, models: Records, recent: Records, rows: Rows) -> None:
     described = describe(rows, scale, models, recent)
     locate(rows, described, models)
     widen(rows, described, gauge(rows, described, models, recent), len(rows), models, recent)
+    bound(scale, ends, rows)
 
 
 @compiled
