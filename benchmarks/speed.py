@@ -11,7 +11,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -69,8 +69,9 @@ def write_csv(path: Path, size: int) -> Path:
     return path
 
 
-def fleet(threads: int, size: int) -> float:
-    with ThreadPoolExecutor(threads) as pool:
+def fleet(new_pool: Callable[[int], Executor], workers: int, size: int) -> float:
+    with new_pool(workers) as pool:
+        list(pool.map(replaying, [size] * workers))  # start the workers
         return seconds(lambda: list(pool.map(replaying, [size] * 8))) / (8 * size)
 
 
@@ -121,7 +122,8 @@ def main(size: int, rounds: int, sensors: int) -> None:
         long = partial(replaying, rows)
         run("replay / with a window ten times as long", long, partial(long, 100_000))
         run("replay / of a stream ten times as long", partial(replaying, size), long)
-        run("8 sensors on two threads / on one", partial(fleet, 2, size), partial(fleet, 1, size))
+        for name, pool in (("threads", ThreadPoolExecutor), ("processes", ProcessPoolExecutor)):
+            run(f"8 sensors on two {name} / on one", *(partial(fleet, pool, n, size) for n in (2, 1)))
         latencies(size)
         fleet_memory_and_refits(sensors)
         first, second = (command("demo", NUMBA_CACHE_DIR=folder) for _ in range(2))
