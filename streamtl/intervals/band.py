@@ -58,7 +58,7 @@ class Band:
         self._scale = np.empty((2, 0)) if scale is None else _rising("scale", *scale)
 
     def _follower(self, ends: Array) -> Follower:
-        """`ends` has a row for each regime, with the offsets of the lower end, the value and the upper end."""
+        """`ends` has a row for each regime: the offsets of the lower end, the value and the upper end."""
         return bind(_around_predictor, self._scale, ends, self._relative, then=(NO_ROWS,))
 
 
