@@ -84,6 +84,8 @@ def main(series: Series) -> None:
     for horizon in HORIZONS:
         results = backtests(series, horizon)
         by_series(results, horizon)
+        ordinary = np.mean([result.after_large.methods["ar"].coverage for result in results.values()])
+        print(f"The ar baseline covers {ordinary:.0%} on average.\n")
         rows.append(["**default**", horizon, *summary(results)])
         rows += [[name, horizon, *summary(backtests(series, horizon, **v))] for name, v in VARIANTS.items()]
     table(*rows)

@@ -25,13 +25,15 @@ _registered: dict[tuple[str, str], type[Plugin]] = {}
 
 def register(name: str) -> Callable[[type[P]], type[P]]:
     """Class decorator that makes a `Marginal`, `Noise` or `Interval` known by `name`."""
+    if not isinstance(name, str):
+        raise StreamtlError('register takes a name, as in @register("my-plugin")')
 
     def decorate(plugin: type[P]) -> type[P]:
         if not (isinstance(plugin, type) and issubclass(plugin, Plugin) and hasattr(plugin, "kind")):
             raise StreamtlError(f"plugin {name!r} must be a subclass of Marginal, Noise or Interval")
-        # The same class may come again, as when a notebook cell is rerun.
-        path = f"{plugin.__module__}:{plugin.__qualname__}"
-        if (owner := _owner(plugin.kind, name)) not in (None, path):
+        if "name" in plugin.model_fields:
+            raise StreamtlError(f"plugin {name!r} cannot have an option called name")
+        if (owner := _owner(plugin.kind, name)) not in (None, _path(plugin)):
             raise StreamtlError(f"the {plugin.kind} name {name!r} is taken by {owner}")
         _registered[plugin.kind, name] = plugin
         return plugin
@@ -39,9 +41,14 @@ def register(name: str) -> Callable[[type[P]], type[P]]:
     return decorate
 
 
+def _path(plugin: type[Plugin]) -> str:
+    """What identifies a class, also when it is defined again, as when a notebook cell is rerun."""
+    return f"{plugin.__module__}:{plugin.__qualname__}"
+
+
 def _owner(kind: str, name: str) -> str | None:
     if plugin := _registered.get((kind, name)):
-        return f"{plugin.__module__}:{plugin.__qualname__}"
+        return _path(plugin)
     point = _advertised(kind).get(name)
     return point.value if point and _distribution(point) == "streamtl" else None
 
@@ -107,13 +114,13 @@ def create(base: type[P], spec: str | Mapping[str, Any] | P) -> P:
 def describe(plugin: Plugin) -> dict[str, Any]:
     """The JSON mapping from which `create` builds this plugin again."""
     kind, cls = plugin.kind, type(plugin)
-    known = [name for (_, name), other in _registered.items() if other is cls]
-    known += [n for n, p in _advertised(kind).items() if p.value == f"{cls.__module__}:{cls.__qualname__}"]
+    known = [name for (_, name), other in _registered.items() if _path(other) == _path(cls)]
+    known += [n for n, p in _advertised(kind).items() if p.value == _path(cls)]
     if not known:
         raise StreamtlError(
             f"{cls.__name__} cannot be saved without a name: decorate it with @register(name)"
         )
-    return {"name": known[0], **plugin.model_dump(mode="json")}
+    return {"name": known[0], **plugin.model_dump(mode="json", by_alias=True)}
 
 
 def explain(error: ValidationError) -> str:

@@ -9,7 +9,7 @@ from streamtl.common import Array, StreamtlError
 from streamtl.engine import schedule
 from streamtl.engine.epoch import Epoch
 from streamtl.engine.results import Forecast, ForecastTable
-from streamtl.engine.settings import MAX_HORIZON, MAX_READING, Settings, check_horizon, check_limit
+from streamtl.engine.settings import MAX_HORIZON, MAX_READING, Settings, as_horizon, as_limit
 from streamtl.engine.track import Track
 
 # A refit works in a few megabytes, which glibc would hand back to the system and fault in again each
@@ -104,12 +104,12 @@ class Engine:
 
     def run(self, readings: Array, horizon: int, limit: float | None = None) -> ForecastTable:
         """Learn the readings. Row i is the forecast made just after readings[i]."""
-        _check_request(readings, horizon, limit)
+        horizon, limit = _request(readings, horizon, limit)
         return _table(self._run(readings, horizon, limit), limit)
 
     def replay(self, readings: Array, horizon: int, limit: float | None = None) -> ForecastTable:
         """Learn the readings. Row i is the forecast of readings[i], made `horizon` steps before it."""
-        _check_request(readings, horizon, limit)
+        horizon, limit = _request(readings, horizon, limit)
         awaited = self._awaited.get((horizon, limit))
         if awaited is None:
             cut = self._size - horizon
@@ -174,11 +174,9 @@ def _table(columns: Array, limit: float | None) -> ForecastTable:
     return ForecastTable(value, lower, upper, large == 1, None if limit is None else probability)
 
 
-def _check_request(readings: Array, horizon: int, limit: float | None) -> None:
+def _request(readings: Array, horizon: int, limit: float | None) -> tuple[int, float | None]:
     _check(readings)
-    check_horizon(horizon)
-    if limit is not None:
-        check_limit(limit)
+    return as_horizon(horizon), None if limit is None else as_limit(limit)
 
 
 def _check(readings: Array) -> None:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from streamtl.common import Array, StreamtlError
 from streamtl.engine.files import write_atomically
+from streamtl.engine.readings import as_readings
 from streamtl.marginals.base import Marginal
 from streamtl.marginals.transform import Transform
 from streamtl.noises.base import Noise
@@ -68,7 +69,7 @@ class FittedModel(BaseModel):
         NaN is a missing reading. By default q comes from the data, and the TPDF runs to lag 100 (or 4q
         if that is more), but no further than a tenth of the readings.
         """
-        values = np.asarray(values, dtype=float)
+        values = as_readings(values)
         known = values[~np.isnan(values)]
         if len(known) < _FEWEST_READINGS or known.min() == known.max():
             raise StreamtlError(f"a model needs at least {_FEWEST_READINGS} readings, and not all alike")

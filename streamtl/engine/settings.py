@@ -50,7 +50,10 @@ class Settings(BaseModel):
             raise StreamtlError(registry.explain(error)) from None
 
     def describe(self) -> dict[str, Any]:
-        """The JSON mapping from which `of` builds these settings again."""
+        """The JSON mapping from which `of` builds these settings again.
+
+        Unlike `model_dump`, it lets the error of a plugin with no name through as it is.
+        """
         return {name: registry.describe(v) if isinstance(v, registry.Plugin) else v for name, v in self}
 
     @field_validator("marginal", "interval", mode="before")
@@ -72,11 +75,13 @@ class Settings(BaseModel):
         return self
 
 
-def check_horizon(horizon: int) -> None:
-    if not ((type(horizon) is int or isinstance(horizon, Integral)) and 1 <= horizon <= MAX_HORIZON):
+def as_horizon(horizon: Any) -> int:
+    if not ((type(horizon) is int or isinstance(horizon, Integral)) and 1 <= int(horizon) <= MAX_HORIZON):
         raise StreamtlError(f"horizon must be a whole number from 1 to {MAX_HORIZON}, not {horizon!r}")
+    return int(horizon)
 
 
-def check_limit(limit: float) -> None:
+def as_limit(limit: Any) -> float:
     if not (isinstance(limit, Real) and math.isfinite(limit)):
         raise StreamtlError(f"limit must be a finite number, not {limit!r}")
+    return float(limit)

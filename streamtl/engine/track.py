@@ -48,7 +48,7 @@ class Track:
         value = np.clip(0, lower, upper) if self._band._relative else middle
         self._epoch, self._done, self._last = epoch, 0, np.zeros(1, ROW)
         self._predict = bind(
-            kernels.predict, int(horizon), epoch.coming, epoch.walls.copy(), epoch.steps, epoch.lags,
+            kernels.predict, horizon, epoch.coming, epoch.walls.copy(), epoch.steps, epoch.lags,
             epoch.profile, epoch.period, to_real, weights, latest, median, threshold, then=(NO_ROWS, 0),
         )  # fmt: skip
         self._follow = self._band._follower(np.hstack([lower, value, upper]))

@@ -7,9 +7,9 @@ import numpy as np
 from river import base
 
 from streamtl.common import Array
+from streamtl.engine.readings import as_reading
 from streamtl.engine.settings import MAX_READING
 from streamtl.estimators.forecaster import TailForecaster
-from streamtl.estimators.readings import as_reading
 
 _RAREST = 1e-5  # a band's quantiles end a little beyond this probability
 

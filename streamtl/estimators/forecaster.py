@@ -2,6 +2,7 @@
 
 import math
 import os
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,9 +13,9 @@ from streamtl.engine import state
 from streamtl.engine.engine import Engine
 from streamtl.engine.files import write_atomically
 from streamtl.engine.fitted import FittedModel
+from streamtl.engine.readings import as_reading, as_readings
 from streamtl.engine.results import Forecast, ForecastTable
-from streamtl.engine.settings import Settings, check_horizon, check_limit
-from streamtl.estimators.readings import as_reading, as_readings
+from streamtl.engine.settings import Settings, as_horizon, as_limit
 from streamtl.intervals.base import Interval
 from streamtl.marginals.base import Marginal
 
@@ -81,14 +82,13 @@ class TailForecaster(Forecaster):
 
     def forecast(self, horizon: int, xs: list[dict] | None = None) -> list[float]:
         """The next `horizon` readings. During warm-up each is the last reading. `xs` is ignored."""
-        if horizon == 1 and type(horizon) is int:  # the commonest call, a tenth faster this way
+        if horizon == 1 and type(horizon) is int:  # the commonest call needs no interval and no loop
             return [self._engine.value(1)]
         return [forecast.value for forecast in self.forecast_intervals(horizon)]
 
     def forecast_intervals(self, horizon: int) -> list[Forecast]:
         """The next `horizon` readings, each with its interval."""
-        check_horizon(horizon)
-        return list(map(self._engine.forecast, range(1, horizon + 1)))
+        return list(map(self._engine.forecast, range(1, as_horizon(horizon) + 1)))
 
     def update(self, y: float | None) -> Forecast | None:
         """Learn a reading, and return the next forecast if it is large."""
@@ -98,18 +98,15 @@ class TailForecaster(Forecaster):
 
     def exceedance_probability(self, limit: float, horizon: int = 1) -> float:
         """The probability that the reading `horizon` steps on is above `limit`. NaN during warm-up."""
-        check_horizon(horizon)
-        check_limit(limit)
-        track = self._engine.track(horizon)
+        limit, track = as_limit(limit), self._engine.track(as_horizon(horizon))
         return float(track.exceedance(track.advance()[-1:], limit)[0]) if track else math.nan
 
     def quantile(self, probability: float, horizon: int = 1) -> float:
         """A quantile of the reading `horizon` steps on. NaN during warm-up."""
-        check_horizon(horizon)
-        if not 0 < probability < 1:
-            raise StreamtlError(f"probability must be between 0 and 1, not {probability}")
-        track = self._engine.track(horizon)
-        return float(track.quantile(track.advance()[-1:], probability)[0]) if track else math.nan
+        if not (isinstance(probability, Real) and 0 < float(probability) < 1):
+            raise StreamtlError(f"probability must be between 0 and 1, not {probability!r}")
+        track = self._engine.track(as_horizon(horizon))
+        return float(track.quantile(track.advance()[-1:], float(probability))[0]) if track else math.nan
 
     def replay(self, values: Any, horizon: int = 1, limit: float | None = None) -> ForecastTable:
         """Learn a whole array or series, with the same numbers as stepping through it.

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from streamtl.common import Array, StreamtlError
 from streamtl.engine.engine import Engine
 from streamtl.engine.fitted import FittedModel
+from streamtl.engine.readings import as_readings
 from streamtl.engine.results import ForecastTable
 from streamtl.engine.settings import Settings
-from streamtl.estimators.readings import as_readings
 from streamtl.evaluation import wording
 from streamtl.evaluation.baselines import BASELINES
 from streamtl.evaluation.folds import LARGE_QUANTILE, Mask, folds

@@ -40,8 +40,11 @@ class Transform(NamedTuple):
             return cls(np.array([low]), np.ones(1))
         inside = ordered[(_RANKS * len(ordered)).astype(int)]
         knots = np.unique(np.concatenate([[low], inside, [high], high + (high - low) * _BEYOND]))
-        with np.errstate(all="ignore"):
-            images = np.clip(plugin.fit(ordered)(knots), SMALLEST, LARGEST)
+        try:
+            with np.errstate(all="ignore"):
+                images = np.clip(plugin.fit(ordered)(knots), SMALLEST, LARGEST)
+        except Exception as error:
+            raise StreamtlError(f"the marginal {type(plugin).__name__} failed: {error}") from error
         if images.shape != knots.shape or not (np.diff(images) >= -1e-9 * images[1:]).all():
             raise StreamtlError(f"the marginal {type(plugin).__name__} must be increasing and never NaN")
         rising = np.r_[True, images[1:] > np.maximum.accumulate(images)[:-1]]

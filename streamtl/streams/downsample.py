@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from streamtl.engine.settings import MAX_READING
 from streamtl.streams.clock import STEP, Steps, steps_of
 
 Aggregate = Literal["mean", "max", "min", "sum", "last"]
@@ -49,4 +50,5 @@ class Downsampler:
 
     def _steps(self, slots: np.ndarray, totals: np.ndarray, counts: np.ndarray) -> Steps:
         values = totals / np.maximum(counts, 1) if self.aggregate == "mean" else totals
+        values = values.clip(-MAX_READING, MAX_READING)  # a sum of readings in range may not be
         return steps_of(slots, slots * self.step, np.where(counts > 0, values, np.nan))

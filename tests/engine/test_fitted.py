@@ -94,3 +94,8 @@ def test_a_damaged_file_is_refused(content, tmp_path):
     (path := tmp_path / "model.json").write_bytes(content)
     with pytest.raises(StreamtlError, match="damaged"):
         FittedModel.load(path)
+
+
+def test_a_masked_reading_is_missing():
+    wind = np.ma.masked_greater(load_wind("EWR"), 1000)
+    assert FittedModel.fit(wind) == FittedModel.fit(wind.filled(np.nan))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pydantic import Field
 from samples import columns, storms, with_gaps
 
 from streamtl import Band, Interval, StreamtlError, TailForecaster, register, registry
@@ -85,3 +86,26 @@ def test_a_failed_save_leaves_the_older_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*model\.stl"):
         TailForecaster().save(path)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"older"]
+
+
+def test_a_plugin_with_an_alias_that_is_defined_again_saves_and_loads(tmp_path, monkeypatch):
+    def define():
+        @register("scaled")
+        class Scaled(Fixed):
+            rate: float = Field(1.0, alias="lambda")
+
+    monkeypatch.setattr(registry, "_registered", {})
+    define()
+    model = TailForecaster(interval={"name": "scaled", "lambda": 2})
+    define()
+    assert saved_and_loaded(model, tmp_path / "m").interval.rate == 2
+
+
+def test_a_plugin_that_could_not_be_loaded_again_is_refused_at_once():
+    class Named(Fixed):
+        name: str = "x"
+
+    with pytest.raises(StreamtlError, match="option called name"):
+        register("named")(Named)
+    with pytest.raises(StreamtlError, match="takes a name"):
+        register(Fixed)

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -89,6 +91,7 @@ def test_a_bad_reading_is_refused_and_changes_nothing(model, bad):
         lambda model: model.replay(np.ones((3, 2))),
         lambda model: model.replay(3.0),
         lambda model: model.quantile(1.0),
+        lambda model: model.quantile([0.1, 0.9]),
         lambda model: model.exceedance_probability(np.nan),
     ],
 )
@@ -124,6 +127,22 @@ def test_a_marginal_that_fails_is_named_and_the_reading_can_be_given_again():
     with pytest.raises(StreamtlError, match="Falling"):
         model.learn_one(1.0)
     np.testing.assert_array_equal(model._engine.window, before)
+
+
+@pytest.mark.parametrize("whole", [np.int64, np.uint8])
+def test_horizons_and_limits_may_be_any_kind_of_number(model, whole):
+    asked = model.exceedance_probability(Fraction(9), whole(3)), model.quantile(np.float32(0.5), whole(4))
+    assert asked == (model.exceedance_probability(9.0, 3), model.quantile(0.5, 4))
+    assert np.nanmax(model.replay(VALUES, whole(5), limit=10**30).probability) == 0
+
+
+def test_a_marginal_that_raises_is_named():
+    class Fussy(Marginal):
+        def fit(self, values):
+            raise ArithmeticError("no negatives")
+
+    with pytest.raises(StreamtlError, match="Fussy failed: no negatives"):
+        TailForecaster(marginal=Fussy()).replay(VALUES)
 
 
 def test_it_hands_out_its_fitted_model(model):

@@ -227,7 +227,7 @@ def test_absurd_readings_and_a_wild_time_do_not_stop_a_sensor(stream, alone):
 def test_a_sum_cannot_pass_the_largest_reading(plain):
     rows = [reading("a", hour, value) for hour, value in enumerate([1e150, 1e150, 2.0, 3.0])]
     records = forecast(plain(rows), all=True, step="4h", aggregate="sum")
-    assert [record.observed for record in records.collect()] == [5.0]
+    assert [record.observed for record in records.collect()] == [1e150]
 
 
 def test_of_readings_at_one_time_the_lowest_stands(plain):

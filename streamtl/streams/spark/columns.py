@@ -10,9 +10,7 @@ import numpy as np
 
 from streamtl.common import StreamtlError
 from streamtl.engine.settings import MAX_READING
-from streamtl.streams.grid import GridOptions
 from streamtl.streams.job import RecordOptions
-from streamtl.streams.step import MAX_STEP
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -55,10 +53,8 @@ def choose(frame: "DataFrame", **names: str) -> "DataFrame":
     return chosen
 
 
-def encode(readings: "DataFrame", grid: GridOptions) -> "DataFrame":
+def encode(readings: "DataFrame") -> "DataFrame":
     """Bad rows are dropped here, since Spark would retry a row that fails a worker for ever."""
-    # A sum must stay in range too, and a step has at most one reading a microsecond.
-    largest = MAX_READING / MAX_STEP if grid.aggregate else MAX_READING
     return (
         readings.selectExpr(
             "cast(cast(key AS STRING) AS BINARY) AS key",
@@ -66,7 +62,7 @@ def encode(readings: "DataFrame", grid: GridOptions) -> "DataFrame":
             "coalesce(cast(value AS DOUBLE), double('NaN')) AS value",
         )
         .where(f"length(key) > 0 AND time >= {_EARLIEST} AND time < {_LATEST}")
-        .where(f"isnan(value) OR abs(value) <= {largest!r}")
+        .where(f"isnan(value) OR abs(value) <= {MAX_READING!r}")
     )
 
 

@@ -46,7 +46,7 @@ def forecast(
     worker = Worker(Settings.of(**settings), grid, wanted)
 
     readings = columns.choose(readings, key=key, time=time, value=value)
-    sensors = columns.encode(readings, grid).groupBy("key")
+    sensors = columns.encode(readings).groupBy("key")
     if readings.isStreaming:
         records = sensors.applyInPandasWithState(worker.resume, OUTPUT, STATE, "append", "NoTimeout")
     else:  # Spark counts a function's arguments, and would count a method's `self`
