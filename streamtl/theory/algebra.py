@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from streamtl.common import Array, StreamtlError
 
 
-# These two use ufuncs alone, so that the engine compiles the very same functions.
 def tau(y: Array) -> Array:
     """τ(y) = log(1 + eʸ), from the real line onto the positive numbers."""
     return np.logaddexp(0.0, y)
